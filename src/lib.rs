@@ -1,0 +1,30 @@
+//! A live trading-signal service built on the SB-ETC bandit.
+//!
+//! The supported interfaces are the command line and the HTTP API; this library only runs them.
+
+mod backtest;
+mod cli;
+mod invalid;
+mod json;
+mod limits;
+mod linalg;
+mod market;
+mod policy;
+mod prices;
+mod report;
+mod session;
+mod time;
+
+pub use cli::run;
+
+/// For this repository's tests, benchmarks and fuzz targets. It may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::backtest::*;
+    pub use crate::market::*;
+    pub use crate::policy::*;
+    pub use crate::prices::*;
+    pub use crate::session::*;
+    pub use crate::time::Time;
+}

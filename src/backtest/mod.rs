@@ -1,0 +1,1 @@
+//! Backtests on simulated markets and on prices.

@@ -1,0 +1,56 @@
+//! The command line. Results go to stdout; progress and warnings to stderr.
+
+mod backtest;
+mod inspect;
+mod market_args;
+mod price_args;
+mod simulate;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Live trading signals from a bandit that learns as the bars arrive.
+#[derive(Parser)]
+#[command(name = "sbetc", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Test policies on a simulated market or on your price files
+    Backtest(backtest::Args),
+    /// Print a simulated market's contexts as CSV
+    Simulate(simulate::Args),
+    /// Show how price files are read
+    Inspect(inspect::Args),
+}
+
+/// Runs the `sbetc` command with the process's arguments.
+pub fn run() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Backtest(args) => backtest::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Inspect(args) => inspect::run(args),
+    };
+    match outcome {
+        Err(error) if !reader_left(&error) => {
+            tell(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// `sbetc simulate | head` is not a failure.
+fn reader_left(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// Writes a line to stderr. Unlike `eprintln!`, it does not panic when stderr is closed.
+fn tell(message: impl std::fmt::Display) {
+    writeln!(io::stderr(), "{message}").ok();
+}

@@ -1,0 +1,86 @@
+//! Strict JSON reading, with errors that name the field.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{DeserializeOwned, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+#[derive(Debug, thiserror::Error)]
+pub enum JsonError {
+    #[error("not valid JSON: {0}")]
+    Malformed(String),
+    #[error("{0}")]
+    Content(String),
+}
+
+/// Reads one JSON object.
+pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, JsonError> {
+    let error = match serde_json::from_slice::<Object<T>>(bytes) {
+        Ok(object) => return Ok(object.0),
+        Err(error) => error,
+    };
+    // Tracking the path costs time, so only a failed read is repeated with it.
+    let traced = serde_path_to_error::deserialize::<_, Object<T>>(&mut serde_json::Deserializer::from_slice(bytes));
+    let path = traced.err().map(|error| error.path().to_string()).filter(|path| path != ".");
+    let message = shorten(path.map_or_else(|| error.to_string(), |path| format!("{path}: {error}")));
+    // serde_json calls a number too large for a float a syntax error, though it is valid JSON.
+    let too_large = error.to_string().starts_with("number out of range");
+    if error.is_data() || too_large {
+        Err(JsonError::Content(message.replace("expected f64", "expected a number")))
+    } else {
+        Err(JsonError::Malformed(error.to_string()))
+    }
+}
+
+/// Errors quote the input, which can be megabytes long.
+fn shorten(message: String) -> String {
+    const KEPT_CHARS: usize = 300;
+    let head = message.char_indices().nth(KEPT_CHARS).map(|(index, _)| index);
+    let tail = message.char_indices().nth_back(KEPT_CHARS).map(|(index, _)| index);
+    match head.zip(tail) {
+        Some((head, tail)) if head < tail => format!("{}…{}", &message[..head], &message[tail..]),
+        _ => message,
+    }
+}
+
+/// A struct that must be written as an object; serde alone also takes an array of its fields.
+struct Object<T>(T);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct ObjectVisitor<T>(PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for ObjectVisitor<T> {
+            type Value = T;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("a JSON object")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(map))
+            }
+        }
+
+        deserializer.deserialize_map(ObjectVisitor(PhantomData)).map(Self)
+    }
+}
+
+/// For an optional field that may be left out but not null: many JSON writers turn NaN into null.
+pub fn not_null<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
+}
+
+pub fn object<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<T, D::Error> {
+    Object::deserialize(deserializer).map(|object| object.0)
+}
+
+pub fn optional_object<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    object(deserializer).map(Some)
+}
+
+pub fn objects<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Vec<T>, D::Error> {
+    Ok(Vec::<Object<T>>::deserialize(deserializer)?.into_iter().map(|object| object.0).collect())
+}

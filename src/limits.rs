@@ -1,0 +1,16 @@
+//! Fixed limits on what a learner accepts. `docs/limits.md` lists them with the server's own.
+
+use std::ops::RangeInclusive;
+
+/// Largest absolute context value, reward or cost. Squares and their sums stay far from overflow.
+pub const MAX_MAGNITUDE: f64 = 1e12;
+pub const PRICE_RANGE: RangeInclusive<f64> = 1e-100..=1e100;
+pub const LAMBDA_RANGE: RangeInclusive<f64> = 1e-18..=1e24;
+pub const MAX_ASSETS: usize = 128;
+pub const MAX_ARMS: usize = 2 * MAX_ASSETS + 1;
+/// Largest assets × window.
+pub const MAX_LAGGED_VALUES: usize = 1_280;
+pub const MAX_MODEL_BYTES: usize = 256 << 20;
+pub const MAX_NAME_CHARS: usize = 64;
+pub const MAX_MARKET_STATES: usize = 2 * MAX_ASSETS;
+pub const MAX_REGIMES: usize = 16;

@@ -1,0 +1,105 @@
+//! Draws a market's path, one round at a time.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{StandardNormal, StudentT};
+use serde::{Deserialize, Serialize};
+
+use super::Market;
+use super::system::NoisyMap;
+use crate::limits::MAX_MAGNITUDE;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Simulator {
+    noise: Noise,
+    rounds: u64,
+    state: Vec<f64>,
+    previous_state: Vec<f64>,
+    context: Vec<f64>,
+    /// Empty in a trading market.
+    rewards: Vec<f64>,
+}
+
+impl Simulator {
+    /// Each `run` of a seed is its own random stream, so runs need no order.
+    pub fn new(market: &Market, seed: u64, run: u64) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        rng.set_stream(run);
+        Self {
+            noise: Noise { rng, student_t: market.student_t, draws: Vec::new() },
+            rounds: 0,
+            state: vec![0.0; market.states()],
+            previous_state: vec![0.0; market.states()],
+            context: vec![0.0; market.assets().len()],
+            rewards: vec![0.0; market.arm_names().map_or(0, <[String]>::len)],
+        }
+    }
+
+    /// Moves to the next round. `market` must be the one given to `new`.
+    pub fn advance(&mut self, market: &Market) {
+        self.rounds += 1;
+        std::mem::swap(&mut self.state, &mut self.previous_state);
+        self.noise.sample(market.step_into(self.rounds), &self.previous_state, &mut self.state);
+        self.noise.sample(&market.context, &self.state, &mut self.context);
+        if let Some(rewards) = &market.rewards {
+            self.noise.sample(rewards, &self.state, &mut self.rewards);
+        }
+        // Heavy tails could otherwise pass the limit that learners rely on.
+        for value in self.context.iter_mut().chain(&mut self.rewards) {
+            *value = value.clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE);
+        }
+    }
+
+    pub fn context(&self) -> &[f64] {
+        &self.context
+    }
+
+    /// What the arms are paid from this round; see `Arms::payoff`.
+    pub fn payoffs(&self) -> &[f64] {
+        if self.rewards.is_empty() { &self.context } else { &self.rewards }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Noise {
+    #[serde(with = "stream_position")]
+    rng: ChaCha8Rng,
+    student_t: Option<f64>,
+    #[serde(skip)]
+    draws: Vec<f64>,
+}
+
+impl Noise {
+    fn sample(&mut self, map: &NoisyMap, input: &[f64], output: &mut [f64]) {
+        let draws = 0..map.noise_root.columns();
+        self.draws.clear();
+        match self.student_t.and_then(|freedom| Some((freedom, StudentT::new(freedom).ok()?))) {
+            Some((freedom, student)) => {
+                let unit_variance = ((freedom - 2.0) / freedom).sqrt();
+                self.draws.extend(draws.map(|_| unit_variance * self.rng.sample(student)));
+            }
+            None => self.draws.extend(draws.map(|_| self.rng.sample::<f64, _>(StandardNormal))),
+        }
+        map.mean(input, output);
+        map.noise_root.add_product(&self.draws, output);
+    }
+}
+
+/// Stores the generator as key, stream and position, which no version of its crate can change.
+mod stream_position {
+    use rand::SeedableRng;
+    use rand_chacha::ChaCha8Rng;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub fn serialize<S: Serializer>(rng: &ChaCha8Rng, serializer: S) -> Result<S::Ok, S::Error> {
+        (rng.get_seed(), rng.get_stream(), rng.get_word_pos()).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<ChaCha8Rng, D::Error> {
+        let (key, stream, position) = Deserialize::deserialize(deserializer)?;
+        let mut rng = ChaCha8Rng::from_seed(key);
+        rng.set_stream(stream);
+        rng.set_word_pos(position);
+        Ok(rng)
+    }
+}

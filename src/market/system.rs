@@ -1,0 +1,232 @@
+//! A market's checked matrices.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::presets::{self, Matrices, matrix, vector};
+use super::spec::{MarketParameters, MarketSpec};
+use crate::invalid::{Invalid, check_magnitude, check_names, require};
+use crate::limits::{MAX_ARMS, MAX_ASSETS, MAX_MAGNITUDE, MAX_REGIMES};
+use crate::linalg::covariance;
+use crate::linalg::sparse::Sparse;
+
+/// Closer to 1 than this, rounding decides whether the market is stable.
+const LARGEST_RADIUS: f64 = 1.0 - 1e-10;
+/// Leaves a hundred standard deviations of room below the limit on contexts.
+const LARGEST_STD_DEV: f64 = MAX_MAGNITUDE / 100.0;
+
+/// y = Mx + noise, the form of the state's step, of the context and of the arms' rewards.
+#[derive(Clone, Debug)]
+pub(super) struct NoisyMap {
+    pub matrix: DMatrix<f64>,
+    pub noise_mean: DVector<f64>,
+    pub noise_covariance: DMatrix<f64>,
+    pub sparse_matrix: Sparse,
+    pub noise_root: Sparse,
+}
+
+impl NoisyMap {
+    fn new(
+        matrix: DMatrix<f64>,
+        noise_mean: DVector<f64>,
+        noise_covariance: DMatrix<f64>,
+        covariance_field: &str,
+    ) -> Result<Self, Invalid> {
+        let root = covariance::factor(&noise_covariance).ok_or_else(|| {
+            Invalid(format!("{covariance_field} is not a covariance: it must be symmetric and positive semi-definite"))
+        })?;
+        Ok(Self {
+            sparse_matrix: Sparse::new(&matrix),
+            noise_root: Sparse::new(&root),
+            matrix,
+            noise_mean,
+            noise_covariance,
+        })
+    }
+
+    #[inline]
+    pub fn mean(&self, input: &[f64], output: &mut [f64]) {
+        output.copy_from_slice(self.noise_mean.as_slice());
+        self.sparse_matrix.add_product(input, output);
+    }
+
+    pub fn covariance(&self, input: &DMatrix<f64>) -> DMatrix<f64> {
+        (&self.matrix * input * self.matrix.transpose()).symmetric_part() + &self.noise_covariance
+    }
+}
+
+#[derive(Debug)]
+pub struct Market {
+    spec: MarketSpec,
+    assets: Vec<String>,
+    arm_names: Option<Vec<String>>,
+    /// Makes the first round's state from nothing.
+    pub(super) start: NoisyMap,
+    /// Each regime's first round and its step, in order.
+    pub(super) regimes: Vec<(u64, NoisyMap)>,
+    pub(super) context: NoisyMap,
+    /// The arms' own rewards; `None` when the context is what the arms earn.
+    pub(super) rewards: Option<NoisyMap>,
+    pub(super) student_t: Option<f64>,
+}
+
+impl Market {
+    pub fn new(spec: MarketSpec) -> Result<Arc<Self>, Invalid> {
+        let parameters = spec.parameters();
+        if let Some(assets) = &parameters.assets {
+            check_names("assets", assets, MAX_ASSETS)?;
+        }
+        let Matrices { gamma, q, c, r } = presets::matrices(&parameters)?;
+        let (outputs, states) = c.shape();
+        let assets = parameters.assets.clone().unwrap_or_else(|| (1..=outputs).map(|n| format!("stock{n}")).collect());
+        require!(assets.len() == outputs, "assets has {} names, but the market has {outputs}", assets.len());
+        let scale = parameters.scale.unwrap_or(1.0);
+        require!((1e-12..=1e12).contains(&scale), "scale is {scale:e}: give 1e-12 to 1e12");
+        let freedom = parameters.student_t;
+        require!(
+            freedom.is_none_or(|freedom| freedom > 2.0 && freedom <= 1e6),
+            "student_t must be above 2, for a finite variance, and at most 1e6"
+        );
+
+        let mu_xi = optional_vector("mu_xi", parameters.mu_xi.as_deref(), states)?;
+        let mu_phi = optional_vector("mu_phi", parameters.mu_phi.as_deref(), outputs)?;
+        let context = NoisyMap::new(c * scale, mu_phi * scale, r * (scale * scale), "r")?;
+        let rewards = arm_rewards(&parameters, states, scale)?;
+        let regimes = regimes(&parameters, NoisyMap::new(gamma, mu_xi, q, "q")?)?;
+
+        let mut distributions = Vec::new();
+        for (index, (_, step)) in regimes.iter().enumerate() {
+            let field =
+                index.checked_sub(1).map_or_else(|| "gamma".into(), |change| format!("regimes[{change}].gamma"));
+            distributions.push(stationary(step, &field)?);
+        }
+        let (mut mean, mut covariance) = distributions[0].clone();
+        if let Some(mu_0) = &parameters.mu_0 {
+            mean = vector("mu_0", mu_0, states)?;
+        }
+        if let Some(sigma_0) = &parameters.sigma_0 {
+            covariance = matrix("sigma_0", sigma_0, states, states)?;
+        }
+        let start = NoisyMap::new(DMatrix::zeros(states, states), mean.clone(), covariance.clone(), "sigma_0")?;
+        distributions.push((mean, covariance));
+        for output in std::iter::once(&context).chain(&rewards) {
+            distributions.iter().try_for_each(|(mean, covariance)| check_size(output, mean, covariance))?;
+        }
+
+        let arm_names = rewards.as_ref().map(|_| parameters.arms.iter().map(|arm| arm.name.clone()).collect());
+        Ok(Arc::new(Self { spec, assets, arm_names, start, regimes, context, rewards, student_t: freedom }))
+    }
+
+    pub fn spec(&self) -> &MarketSpec {
+        &self.spec
+    }
+
+    /// Names of the context values.
+    pub fn assets(&self) -> &[String] {
+        &self.assets
+    }
+
+    /// `None` for a trading market.
+    pub fn arm_names(&self) -> Option<&[String]> {
+        self.arm_names.as_deref()
+    }
+
+    pub fn states(&self) -> usize {
+        self.start.noise_mean.len()
+    }
+
+    /// An upper estimate for the market, its simulator and a filter on it.
+    pub fn heap_bytes(&self) -> usize {
+        let side = self.states().max(self.assets.len()).max(self.payoffs().noise_mean.len());
+        (self.regimes.len() + 4) * (64 * side * side + 256)
+    }
+
+    /// What the arms are paid from: their own rewards, or else the assets' returns.
+    pub(super) fn payoffs(&self) -> &NoisyMap {
+        self.rewards.as_ref().unwrap_or(&self.context)
+    }
+
+    /// The index of the regime whose step leads into `round`.
+    pub fn regime_at(&self, round: u64) -> usize {
+        self.regimes[1..].iter().take_while(|(first_round, _)| *first_round <= round).count()
+    }
+
+    pub(super) fn step_into(&self, round: u64) -> &NoisyMap {
+        if round == 1 { &self.start } else { &self.regimes[self.regime_at(round)].1 }
+    }
+}
+
+fn optional_vector(field: &str, values: Option<&[f64]>, length: usize) -> Result<DVector<f64>, Invalid> {
+    values.map_or_else(|| Ok(DVector::zeros(length)), |values| vector(field, values, length))
+}
+
+fn arm_rewards(parameters: &MarketParameters, states: usize, scale: f64) -> Result<Option<NoisyMap>, Invalid> {
+    let arms = &parameters.arms;
+    if arms.is_empty() {
+        require!(parameters.sigma_eta.is_none(), "sigma_eta needs arms: without them the reward is the context itself");
+        return Ok(None);
+    }
+    check_names("arms", &arms.iter().map(|arm| arm.name.clone()).collect::<Vec<_>>(), MAX_ARMS)?;
+    for (index, arm) in arms.iter().enumerate() {
+        vector(&format!("arms[{index}].c"), &arm.c, states)?;
+        check_magnitude(format_args!("arms[{index}].mu"), arm.mu)?;
+    }
+    let variance = parameters.sigma_eta.unwrap_or(0.0);
+    check_magnitude("sigma_eta", variance)?;
+    let rows = DMatrix::from_fn(arms.len(), states, |arm, state| arms[arm].c[state] * scale);
+    let means = DVector::from_fn(arms.len(), |arm, _| arms[arm].mu * scale);
+    let noise = DMatrix::identity(arms.len(), arms.len()) * (variance * scale * scale);
+    NoisyMap::new(rows, means, noise, "sigma_eta").map(Some)
+}
+
+fn regimes(parameters: &MarketParameters, first: NoisyMap) -> Result<Vec<(u64, NoisyMap)>, Invalid> {
+    require!(
+        parameters.regimes.len() <= MAX_REGIMES,
+        "regimes has {} changes: the limit is {MAX_REGIMES}",
+        parameters.regimes.len()
+    );
+    let states = first.noise_mean.len();
+    let mut regimes = vec![(1, first)];
+    for (index, change) in parameters.regimes.iter().enumerate() {
+        let (previous_start, previous) = &regimes[index];
+        let field = |name: &str| format!("regimes[{index}].{name}");
+        require!(
+            change.round >= *previous_start,
+            "{} is {}: rounds must start at 1 and increase",
+            field("round"),
+            change.round
+        );
+        let replace = |name, rows: &Option<_>, old: &DMatrix<f64>| {
+            rows.as_ref().map_or_else(|| Ok(old.clone()), |rows| matrix(&field(name), rows, states, states))
+        };
+        let gamma = replace("gamma", &change.gamma, &previous.matrix)? * if change.flip { -1.0 } else { 1.0 };
+        let volatility = change.volatility.unwrap_or(1.0);
+        require!((1e-6..=1e6).contains(&volatility), "{} is {volatility:e}: give 1e-6 to 1e6", field("volatility"));
+        let noise = replace("q", &change.q, &previous.noise_covariance)? * (volatility * volatility);
+        let step = NoisyMap::new(gamma, previous.noise_mean.clone(), noise, &field("q"))?;
+        regimes.push((change.round.saturating_add(1), step));
+    }
+    Ok(regimes)
+}
+
+/// The mean and covariance that the state settles to.
+fn stationary(step: &NoisyMap, field: &str) -> Result<(DVector<f64>, DMatrix<f64>), Invalid> {
+    let radius = covariance::spectral_radius(&step.matrix);
+    require!(radius < LARGEST_RADIUS, "{field} is unstable: its spectral radius is {radius:.6}, and must be below 1");
+    let states = step.noise_mean.len();
+    let mean = (DMatrix::identity(states, states) - &step.matrix).lu().solve(&step.noise_mean);
+    mean.zip(covariance::stationary(&step.matrix, &step.noise_covariance, MAX_MAGNITUDE)).ok_or_else(|| {
+        Invalid(format!("{field} is unstable in practice: it amplifies noise more than {MAX_MAGNITUDE:e} times"))
+    })
+}
+
+fn check_size(output: &NoisyMap, mean: &DVector<f64>, covariance: &DMatrix<f64>) -> Result<(), Invalid> {
+    let means = &output.matrix * mean + &output.noise_mean;
+    let std_devs = output.covariance(covariance).diagonal().map(|variance| variance.abs().sqrt());
+    require!(
+        means.iter().chain(&std_devs).all(|size| size.abs() <= LARGEST_STD_DEV),
+        "the market's values are too large: means and standard deviations must stay within {LARGEST_STD_DEV:e}, so lower its scale"
+    );
+    Ok(())
+}

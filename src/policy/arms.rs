@@ -1,0 +1,139 @@
+//! What each arm holds, earns and costs to reach.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Arms {
+    /// Buy each asset, short each asset if `short`, then abstain.
+    Trading { assets: usize, short: bool },
+    /// The paper's general bandit, whose rewards cannot be read off the context.
+    General { count: usize },
+}
+
+/// The position to hold through the coming round.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Action {
+    Buy,
+    Short,
+    Abstain,
+}
+
+impl Action {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Buy => "buy",
+            Self::Short => "short",
+            Self::Abstain => "abstain",
+        }
+    }
+}
+
+impl Arms {
+    pub fn count(self) -> usize {
+        match self {
+            Self::Trading { assets, short } => assets * (1 + usize::from(short)) + 1,
+            Self::General { count } => count,
+        }
+    }
+
+    pub fn abstain(self) -> Option<usize> {
+        matches!(self, Self::Trading { .. }).then(|| self.count() - 1)
+    }
+
+    /// The asset an arm holds, and +1 for long or −1 for short.
+    pub fn exposure(self, arm: usize) -> Option<(usize, f64)> {
+        match self {
+            Self::Trading { assets, .. } if arm < assets => Some((arm, 1.0)),
+            Self::Trading { assets, short: true } if arm < 2 * assets => Some((arm - assets, -1.0)),
+            _ => None,
+        }
+    }
+
+    /// `None` in the general bandit.
+    pub fn action(self, arm: usize) -> Option<Action> {
+        match self.exposure(arm) {
+            Some((_, sign)) => Some(if sign > 0.0 { Action::Buy } else { Action::Short }),
+            None => self.abstain().map(|_| Action::Abstain),
+        }
+    }
+
+    /// What a trading arm earns when the assets return `returns`.
+    pub fn earnings(self, arm: usize, returns: &[f64]) -> f64 {
+        // Adding zero turns the −0 of a flat short into 0.
+        self.exposure(arm).map_or(0.0, |(asset, sign)| sign * returns[asset] + 0.0)
+    }
+
+    /// An arm's reward, given a market's payoffs: one per asset in trading, else one per arm.
+    pub fn payoff(self, arm: usize, payoffs: &[f64]) -> f64 {
+        match self {
+            Self::Trading { .. } => self.earnings(arm, payoffs),
+            Self::General { .. } => payoffs[arm],
+        }
+    }
+
+    /// Sides traded to get to `arm`. `held` is the arm played last, or `None` before the first round.
+    pub fn sides(self, held: Option<usize>, arm: usize) -> u8 {
+        if held == Some(arm) {
+            return 0;
+        }
+        let invested = |arm: usize| Some(arm) != self.abstain();
+        u8::from(held.is_some_and(invested)) + u8::from(invested(arm))
+    }
+}
+
+/// The cost of moving from the position held to each arm.
+#[derive(Clone, Copy, Debug)]
+pub struct Switching {
+    pub arms: Arms,
+    pub held: Option<usize>,
+    pub cost_per_side: f64,
+}
+
+impl Switching {
+    pub fn cost(&self, arm: usize) -> f64 {
+        self.cost_per_side * f64::from(self.arms.sides(self.held, arm))
+    }
+
+    /// The arm with the largest value after costs; ties go to the lowest index.
+    pub fn best(&self, values: impl IntoIterator<Item = f64>) -> usize {
+        let mut best = (0, f64::NEG_INFINITY);
+        for (arm, value) in values.into_iter().enumerate() {
+            let net = if self.cost_per_side == 0.0 { value } else { value - self.cost(arm) };
+            if net > best.1 {
+                best = (arm, net);
+            }
+        }
+        best.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LONG_SHORT: Arms = Arms::Trading { assets: 2, short: true };
+
+    #[test]
+    fn arms_are_buys_then_shorts_then_abstain() {
+        let earnings: Vec<f64> = (0..LONG_SHORT.count()).map(|arm| LONG_SHORT.earnings(arm, &[1.0, -2.0])).collect();
+        assert_eq!(earnings, [1.0, -2.0, -1.0, 2.0, 0.0]);
+    }
+
+    #[test]
+    fn one_side_to_enter_or_leave_two_to_switch() {
+        for (held, arm, sides) in
+            [(None, 4, 0), (None, 0, 1), (Some(4), 2, 1), (Some(0), 4, 1), (Some(0), 2, 2), (Some(1), 1, 0)]
+        {
+            assert_eq!(LONG_SHORT.sides(held, arm), sides, "{held:?} to {arm}");
+        }
+    }
+
+    #[test]
+    fn a_better_arm_must_pay_for_the_switch() {
+        let switching = Switching { arms: LONG_SHORT, held: Some(1), cost_per_side: 0.1 };
+        assert_eq!(switching.best([0.45, 0.3, 0.0, 0.0, 0.0]), 1);
+        assert_eq!(switching.best([0.55, 0.3, 0.0, 0.0, 0.0]), 0);
+    }
+}

@@ -1,0 +1,1 @@
+//! Backtest results as tables and HTML.
