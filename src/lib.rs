@@ -13,6 +13,7 @@ mod policy;
 mod prices;
 mod report;
 mod session;
+mod store;
 mod time;
 
 pub use cli::run;

@@ -7,6 +7,8 @@ use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
 const LANES: usize = 4;
+/// Up to this many blocks per row, `potter_update` needs no scratch space on the heap.
+const REGISTER_WIDTH: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[repr(align(32))]
@@ -32,7 +34,7 @@ fn dot(left: &[Block], right: &[Block]) -> f64 {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ridge {
     weights: Vec<f64>,
-    /// Rows of S, where S Sᵀ = (λI + Σ x xᵀ)⁻¹, then one row of scratch space.
+    /// Rows of S, where S Sᵀ = (λI + Σ x xᵀ)⁻¹, then a row of scratch space if rows are wide.
     root: Vec<Block>,
     samples: u64,
 }
@@ -40,15 +42,20 @@ pub struct Ridge {
 impl Ridge {
     pub fn new(features: usize, lambda: f64) -> Self {
         let width = features.div_ceil(LANES);
-        let mut root = vec![Block::default(); (features + 1) * width];
+        let mut root = vec![Block::default(); Self::blocks(features)];
         for row in 0..features {
             root[row * width + row / LANES].0[row % LANES] = 1.0 / lambda.sqrt();
         }
         Self { weights: vec![0.0; features], root, samples: 0 }
     }
 
+    fn blocks(features: usize) -> usize {
+        let width = features.div_ceil(LANES);
+        (features + usize::from(width > REGISTER_WIDTH)) * width
+    }
+
     pub fn heap_bytes(features: usize) -> usize {
-        (features + 1) * features.div_ceil(LANES) * size_of::<Block>() + features * size_of::<f64>()
+        Self::blocks(features) * size_of::<Block>() + features * size_of::<f64>()
     }
 
     pub fn weights(&self) -> &[f64] {

@@ -1,0 +1,161 @@
+//! A store that lasts as long as the process.
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::ops::Bound;
+
+use async_trait::async_trait;
+use parking_lot::Mutex;
+
+use super::{
+    JobRow, KEPT_JOBS, LogWrite, NewSession, Sealed, Segment, SessionKey, SessionRow, Store, StoreError, StoreOptions,
+    StoreResult,
+};
+use crate::session::Position;
+
+pub struct MemoryStore {
+    max_sessions: u64,
+    sessions: Mutex<Sessions>,
+    /// Newest first.
+    jobs: Mutex<VecDeque<Job>>,
+}
+
+#[derive(Default)]
+struct Sessions {
+    last_key: i64,
+    keys: BTreeMap<String, SessionKey>,
+    by_key: HashMap<SessionKey, Entry>,
+}
+
+struct Entry {
+    row: SessionRow,
+    log: LogWrite,
+}
+
+struct Job {
+    id: String,
+    row: JobRow,
+    report: Option<String>,
+}
+
+impl MemoryStore {
+    pub fn new(options: StoreOptions) -> Self {
+        Self { max_sessions: options.max_sessions, sessions: Mutex::default(), jobs: Mutex::default() }
+    }
+
+    fn with_entry<T>(&self, key: SessionKey, action: impl FnOnce(&mut Entry) -> T) -> Option<T> {
+        self.sessions.lock().by_key.get_mut(&key).map(action)
+    }
+
+    fn with_job<T>(&self, id: &str, action: impl FnOnce(&mut Job) -> T) -> Option<T> {
+        self.jobs.lock().iter_mut().find(|job| job.id == id).map(action)
+    }
+}
+
+#[async_trait]
+impl Store for MemoryStore {
+    async fn check_ready(&self) -> StoreResult<()> {
+        Ok(())
+    }
+
+    async fn create(&self, session: NewSession) -> StoreResult<SessionKey> {
+        let NewSession { id, settings, running_interval_ms, log } = session;
+        let mut sessions = self.sessions.lock();
+        if sessions.keys.contains_key(&id) {
+            return Err(StoreError::Conflict);
+        }
+        if sessions.keys.len() as u64 >= self.max_sessions {
+            return Err(StoreError::TooManySessions(self.max_sessions));
+        }
+        sessions.last_key += 1;
+        let key = SessionKey(sessions.last_key);
+        let position = log.segments.last().map(|segment| segment.last).unwrap_or_default();
+        sessions.keys.insert(id.clone(), key);
+        sessions
+            .by_key
+            .insert(key, Entry { row: SessionRow { key, id, settings, running_interval_ms, position }, log });
+        Ok(key)
+    }
+
+    async fn find(&self, id: &str) -> StoreResult<Option<SessionRow>> {
+        let sessions = self.sessions.lock();
+        Ok(sessions.keys.get(id).map(|key| sessions.by_key[key].row.clone()))
+    }
+
+    async fn list(&self, after: &str, limit: usize) -> StoreResult<Vec<SessionRow>> {
+        let sessions = self.sessions.lock();
+        let keys = sessions.keys.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
+        Ok(keys.take(limit).map(|(_, key)| sessions.by_key[key].row.clone()).collect())
+    }
+
+    async fn delete(&self, id: &str) -> StoreResult<bool> {
+        let mut sessions = self.sessions.lock();
+        let removed = sessions.keys.remove(id).and_then(|key| sessions.by_key.remove(&key));
+        // A long log is freed outside the lock.
+        drop(sessions);
+        Ok(removed.is_some())
+    }
+
+    async fn set_running_interval(&self, key: SessionKey, interval_ms: Option<u64>) -> StoreResult<()> {
+        self.with_entry(key, |entry| entry.row.running_interval_ms = interval_ms).ok_or(StoreError::Conflict)
+    }
+
+    async fn running_feeds(&self) -> StoreResult<Vec<(String, u64)>> {
+        let sessions = self.sessions.lock();
+        let rows = sessions.by_key.values().map(|entry| &entry.row);
+        Ok(rows.filter_map(|row| row.running_interval_ms.map(|interval| (row.id.clone(), interval))).collect())
+    }
+
+    async fn append(&self, key: SessionKey, write: LogWrite) -> StoreResult<()> {
+        let appended = self.with_entry(key, |entry| {
+            for segment in write.segments {
+                if segment.after != entry.row.position {
+                    return Err(StoreError::Conflict);
+                }
+                entry.row.position = segment.last;
+                entry.log.segments.push(segment);
+            }
+            if write.snapshot.is_some() {
+                entry.log.snapshot = write.snapshot;
+            }
+            Ok(())
+        });
+        appended.unwrap_or(Err(StoreError::Conflict))
+    }
+
+    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
+        Ok(self.with_entry(key, |entry| entry.log.snapshot.clone()).flatten())
+    }
+
+    async fn segments(&self, key: SessionKey, from: Position, limit: usize) -> StoreResult<Vec<Segment>> {
+        let page = self.with_entry(key, |entry| {
+            let segments = &entry.log.segments;
+            segments[segments.partition_point(|segment| segment.last < from)..].iter().take(limit).cloned().collect()
+        });
+        Ok(page.unwrap_or_default())
+    }
+
+    async fn create_job(&self, id: &str, status: String) -> StoreResult<()> {
+        let mut jobs = self.jobs.lock();
+        jobs.push_front(Job { id: id.into(), row: JobRow { is_open: true, status }, report: None });
+        let mut age = 0..;
+        jobs.retain(|job| age.next() < Some(KEPT_JOBS) || job.row.is_open);
+        Ok(())
+    }
+
+    async fn update_job(&self, id: &str, row: JobRow, report: Option<String>) -> StoreResult<bool> {
+        Ok(self.with_job(id, |job| job.row.is_open.then(|| (job.row, job.report) = (row, report))).flatten().is_some())
+    }
+
+    async fn job(&self, id: &str) -> StoreResult<Option<JobRow>> {
+        Ok(self.with_job(id, |job| job.row.clone()))
+    }
+
+    async fn job_report(&self, id: &str) -> StoreResult<Option<String>> {
+        Ok(self.with_job(id, |job| job.report.clone()).flatten())
+    }
+
+    async fn delete_job(&self, id: &str) -> StoreResult<()> {
+        self.jobs.lock().retain(|job| job.id != id);
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! Opening, checking and copying a SQLite store.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail, ensure};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use crate::store::sealed::unseal;
+use crate::store::{FORMAT_VERSION, check_format};
+
+/// "sbtc" in ASCII.
+const APPLICATION_ID: i64 = 0x7362_7463;
+
+pub struct OpenedFile {
+    pub path: PathBuf,
+    pub connection: Connection,
+    /// Held for as long as the store is open, to keep a second server out.
+    pub lock: File,
+}
+
+/// Writes nothing to an existing file until it has passed its checks.
+pub fn open(path: &Path, check_contents: bool) -> anyhow::Result<OpenedFile> {
+    // The lock must be the same whichever link leads here.
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    ensure!(!path.is_dir(), "it is a folder: name a file in it");
+    let lock = lock(&path)?;
+    let is_new = !path.exists() || inspect(&reader(&path)?, check_contents)? == Contents::Empty;
+    let connection = Connection::open(&path)?;
+    // FULL syncs every commit; NORMAL could lose acknowledged rounds in a power cut.
+    connection.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
+         PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -16000;",
+    )?;
+    if is_new {
+        connection.execute_batch(&format!(
+            "BEGIN; {} PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT;",
+            include_str!("schema.sql")
+        ))?;
+    }
+    Ok(OpenedFile { path, connection, lock })
+}
+
+pub fn reader(path: &Path) -> rusqlite::Result<Connection> {
+    Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX)
+}
+
+/// Writes a consistent, checked copy of a store, which may be in use.
+pub fn backup(store: &Path, copy: &Path) -> anyhow::Result<()> {
+    ensure!(store.is_file(), "there is no such file");
+    ensure!(!copy.exists(), "{} already exists: name a new file", copy.display());
+    let source = reader(store)?;
+    ensure!(inspect(&source, true)? == Contents::Store, "it is empty");
+    // Under its final name only when whole, so that a failed backup cannot pass for a good one.
+    let partial = std::path::absolute(copy)?.with_added_extension("partial");
+    std::fs::remove_file(&partial).ok();
+    source.execute("VACUUM INTO ?1", [partial.to_str().context("the copy's name is not valid UTF-8")?])?;
+    File::options().write(true).open(&partial)?.sync_all()?;
+    Ok(std::fs::rename(partial, copy)?)
+}
+
+fn lock(path: &Path) -> anyhow::Result<File> {
+    let lock = File::options().create(true).append(true).open(path.with_added_extension("lock"));
+    let lock = lock.context("its folder must exist and be writable")?;
+    match lock.try_lock() {
+        Ok(()) => Ok(lock),
+        Err(TryLockError::WouldBlock) => {
+            bail!("it is in use by another sbetc server: stop that one, or use PostgreSQL for several replicas")
+        }
+        Err(TryLockError::Error(error)) => Err(error).context("cannot lock it"),
+    }
+}
+
+#[derive(PartialEq)]
+enum Contents {
+    Empty,
+    Store,
+}
+
+fn inspect(connection: &Connection, check_contents: bool) -> anyhow::Result<Contents> {
+    let number = |sql| connection.query_row(sql, [], |row| row.get::<_, i64>(0)).map_err(describe);
+    let application = number("PRAGMA application_id")?;
+    if application == 0 && number("SELECT count(*) FROM sqlite_schema")? == 0 {
+        return Ok(Contents::Empty);
+    }
+    ensure!(application == APPLICATION_ID, "it is a SQLite database, but not an sbetc store");
+    check_format(number("PRAGMA user_version")?)?;
+    match check_contents.then(|| find_damage(connection)).transpose().map_err(describe)?.flatten() {
+        Some(damage) => Err(damaged(damage)),
+        None => Ok(Contents::Store),
+    }
+}
+
+fn find_damage(connection: &Connection) -> rusqlite::Result<Option<String>> {
+    let structure: String = connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
+    if structure != "ok" {
+        return Ok(Some(structure.replace('\n', " ")));
+    }
+    let mut blobs = connection.prepare(
+        "SELECT key, settings FROM sessions
+         UNION ALL SELECT session, state FROM snapshots
+         UNION ALL SELECT session, records FROM segments",
+    )?;
+    let mut rows = blobs.query([])?;
+    while let Some(row) = rows.next()? {
+        if row.get_ref(1)?.as_blob().ok().and_then(unseal).is_none() {
+            let key: i64 = row.get(0)?;
+            let id: String = connection.query_row("SELECT id FROM sessions WHERE key = ?1", [key], |row| row.get(0))?;
+            return Ok(Some(format!("a checksum in session {id:?} does not match")));
+        }
+    }
+    Ok(None)
+}
+
+fn describe(error: rusqlite::Error) -> anyhow::Error {
+    match error.sqlite_error_code() {
+        Some(ErrorCode::NotADatabase) => damaged("it is not a SQLite database"),
+        None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::Unknown) => damaged(error),
+        _ => error.into(),
+    }
+}
+
+fn damaged(cause: impl std::fmt::Display) -> anyhow::Error {
+    anyhow::anyhow!("it is damaged ({cause}) and was left untouched: restore a backup")
+}
