@@ -4,6 +4,7 @@
 
 mod backtest;
 mod cli;
+mod http;
 mod invalid;
 mod json;
 mod limits;
@@ -12,6 +13,7 @@ mod market;
 mod policy;
 mod prices;
 mod report;
+mod service;
 mod session;
 mod store;
 mod time;

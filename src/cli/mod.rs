@@ -1,10 +1,15 @@
 //! The command line. Results go to stdout; progress and warnings to stderr.
 
 mod backtest;
+mod client;
+mod feed;
 mod inspect;
+mod keys;
 mod market_args;
 mod price_args;
+mod serve;
 mod simulate;
+mod upkeep;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -21,12 +26,20 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the signal service and its dashboard
+    Serve(serve::Args),
     /// Test policies on a simulated market or on your price files
     Backtest(backtest::Args),
     /// Print a simulated market's contexts as CSV
     Simulate(simulate::Args),
     /// Show how price files are read
     Inspect(inspect::Args),
+    /// Play a simulated market or price files against a running server, as a bot would
+    Feed(feed::Args),
+    /// Copy a SQLite store safely, even while it is in use
+    Backup(upkeep::BackupArgs),
+    /// Exit with 0 if the server on this machine answers
+    Health(upkeep::HealthArgs),
 }
 
 /// Runs the `sbetc` command with the process's arguments.
@@ -35,6 +48,10 @@ pub fn run() -> ExitCode {
         Command::Backtest(args) => backtest::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Inspect(args) => inspect::run(args),
+        Command::Serve(args) => serve::run(args),
+        Command::Feed(args) => feed::run(args),
+        Command::Backup(args) => upkeep::backup(args),
+        Command::Health(args) => upkeep::health(args),
     };
     match outcome {
         Err(error) if !reader_left(&error) => {

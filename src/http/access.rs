@@ -1,0 +1,77 @@
+//! Who may call what.
+
+use std::net::IpAddr;
+
+use axum::extract::Request;
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode, header};
+use subtle::{Choice, ConstantTimeEq};
+
+use super::Problem;
+
+pub enum Access {
+    /// No key: only requests addressed to this machine, and none from another site's page.
+    Loopback,
+    /// No key and any host name, but still nothing from another site's page.
+    Open,
+    /// A page cannot send a key it does not have, so origins need no check.
+    Keys { full: Vec<String>, read_only: Vec<String> },
+}
+
+impl Access {
+    pub fn check(&self, request: &Request) -> Result<(), Problem> {
+        let (path, headers) = (request.uri().path(), request.headers());
+        match self {
+            _ if matches!(path, "/healthz" | "/readyz") => Ok(()),
+            Self::Loopback => check_host(headers).and_then(|()| check_origin(headers)),
+            Self::Open => check_origin(headers),
+            // The pages and the specification hold no data, and must load before a key can be typed.
+            Self::Keys { .. } if !path.starts_with("/v1") && path != "/metrics" => Ok(()),
+            Self::Keys { full, read_only } => check_key(request, full, read_only),
+        }
+    }
+}
+
+fn text(headers: &HeaderMap, name: header::HeaderName) -> Option<&str> {
+    headers.get(name).map(|value| value.to_str().unwrap_or_default())
+}
+
+/// Stops DNS rebinding, in which another site's name resolves to this machine.
+fn check_host(headers: &HeaderMap) -> Result<(), Problem> {
+    let is_local = |authority: Authority| {
+        let host = authority.host().trim_matches(['[', ']']);
+        host.eq_ignore_ascii_case("localhost") || host.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
+    };
+    let detail = "Host must be localhost or a loopback address while the server has no key: start it with --api-key";
+    let allowed = text(headers, header::HOST).is_none_or(|host| host.parse().is_ok_and(is_local));
+    allowed.then_some(()).ok_or_else(|| Problem::new(StatusCode::FORBIDDEN, "foreign_host", detail))
+}
+
+fn check_origin(headers: &HeaderMap) -> Result<(), Problem> {
+    let is_own =
+        |origin: &str| origin.split_once("://").is_some_and(|(_, host)| Some(host) == text(headers, header::HOST));
+    let detail = "Origin is another site, whose pages may not use a server that has no key";
+    text(headers, header::ORIGIN)
+        .is_none_or(is_own)
+        .then_some(())
+        .ok_or_else(|| Problem::new(StatusCode::FORBIDDEN, "foreign_origin", detail))
+}
+
+fn check_key(request: &Request, full: &[String], read_only: &[String]) -> Result<(), Problem> {
+    let credentials = text(request.headers(), header::AUTHORIZATION).and_then(|value| value.split_once(' '));
+    let given =
+        credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map_or("", |(_, key)| key.trim());
+    let among = |keys: &[String]| {
+        bool::from(keys.iter().fold(Choice::from(0), |found, key| found | key.as_bytes().ct_eq(given.as_bytes())))
+    };
+    match (among(full), among(read_only)) {
+        (true, _) => Ok(()),
+        (_, true) if request.method().is_safe() => Ok(()),
+        (_, true) => Err(Problem::new(StatusCode::FORBIDDEN, "read_only_key", "this key may only read")),
+        _ => Err(Problem::new(
+            StatusCode::UNAUTHORIZED,
+            "unauthorized",
+            "send a valid key as `Authorization: Bearer KEY`",
+        )),
+    }
+}

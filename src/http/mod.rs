@@ -1,0 +1,110 @@
+//! The HTTP API. Routes and their OpenAPI description are registered together.
+
+mod access;
+mod events;
+mod extract;
+mod history;
+mod model;
+mod operations;
+mod problem;
+mod server;
+mod sessions;
+mod specification;
+mod steps;
+mod views;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use axum::Router;
+use axum::extract::{MatchedPath, Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use metrics_exporter_prometheus::PrometheusHandle;
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+pub use access::Access;
+use problem::Problem;
+pub use server::serve;
+
+use crate::service::Service;
+
+type Answer = Result<Response, Problem>;
+
+pub struct Limits {
+    pub body_bytes: usize,
+    /// For imports and backtests, which carry whole histories.
+    pub upload_bytes: usize,
+    pub connections: usize,
+    pub client_timeout: Duration,
+}
+
+pub struct App {
+    pub service: Arc<Service>,
+    pub access: Access,
+    pub limits: Limits,
+    /// Bytes of large request bodies that may be held at once.
+    pub body_budget: Arc<Semaphore>,
+    pub metrics: PrometheusHandle,
+    pub stopping: CancellationToken,
+}
+
+impl App {
+    fn service(&self) -> Arc<Service> {
+        Arc::clone(&self.service)
+    }
+}
+
+fn router(app: &Arc<App>) -> anyhow::Result<Router> {
+    let (api, description) = OpenApiRouter::with_openapi(specification::base())
+        .routes(routes!(sessions::create_session, sessions::list_sessions))
+        .routes(routes!(sessions::get_session, sessions::delete_session))
+        .routes(routes!(sessions::import_session))
+        .routes(routes!(sessions::advance_feed))
+        .routes(routes!(sessions::set_feed_pace))
+        .routes(routes!(steps::get_signal))
+        .routes(routes!(steps::post_step, history::list_steps))
+        .routes(routes!(steps::post_batch))
+        .routes(routes!(model::get_model))
+        .routes(routes!(history::get_curve))
+        .routes(routes!(history::export_session))
+        .routes(routes!(events::follow_events))
+        .routes(routes!(operations::get_health))
+        .routes(routes!(operations::get_readiness))
+        .routes(routes!(operations::get_metrics))
+        .split_for_parts();
+    Ok(api
+        .merge(specification::routes(description)?)
+        .fallback(async || Problem::new(StatusCode::NOT_FOUND, "route_not_found", "there is no such route: see /docs"))
+        .method_not_allowed_fallback(async || {
+            Problem::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "method_not_allowed",
+                "this route does not take this method: see /docs",
+            )
+        })
+        .layer(middleware::from_fn_with_state(Arc::clone(app), guard_and_observe))
+        .with_state(Arc::clone(app)))
+}
+
+/// Logs and counts by route pattern, so that no id, query or key reaches a log or a label.
+async fn guard_and_observe(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+    let started = Instant::now();
+    let route = request.extensions().get::<MatchedPath>().map_or("unmatched", MatchedPath::as_str).to_owned();
+    let method =
+        ["GET", "POST", "PUT", "DELETE"].into_iter().find(|known| request.method() == *known).unwrap_or("other");
+    let mut response = match app.access.check(&request) {
+        Ok(()) => next.run(request).await,
+        Err(problem) => problem.into_response(),
+    };
+    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    let (status, seconds) = (response.status(), started.elapsed().as_secs_f64());
+    tracing::debug!(method, route, status = status.as_u16(), seconds, "request");
+    metrics::histogram!("sbetc_http_request_duration_seconds", "route" => route, "method" => method, "status" => status.as_str().to_owned())
+        .record(seconds);
+    response
+}

@@ -1,0 +1,76 @@
+//! The accept loop. `axum::serve` has no connection limit, no timeouts and no `TCP_NODELAY`.
+
+use std::convert::Infallible;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::response::IntoResponse;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+use tokio_io_timeout::TimeoutStream;
+use tokio_util::task::TaskTracker;
+
+use super::{App, Problem};
+
+/// How long requests in progress get to finish at shutdown.
+const DRAIN_TIME: Duration = Duration::from_secs(1);
+/// How long a connection over the limit is kept in order to be told so.
+const REFUSAL_TIME: Duration = Duration::from_secs(1);
+const MAX_HEAD_BYTES: usize = 64 << 10;
+
+/// Serves until `app.stopping` is cancelled.
+pub async fn serve(listener: TcpListener, app: Arc<App>) -> anyhow::Result<()> {
+    let router = super::router(&app)?;
+    let (room, connections) = (Arc::new(Semaphore::new(app.limits.connections)), TaskTracker::new());
+    while let Some(accepted) = app.stopping.run_until_cancelled(listener.accept()).await {
+        match (accepted, Arc::clone(&room).try_acquire_owned()) {
+            (Ok((stream, _)), Ok(permit)) => {
+                let served = serve_connection(stream, router.clone(), Arc::clone(&app));
+                connections.spawn(async move { (served.await, permit) });
+            }
+            (Ok((stream, _)), Err(_)) => drop(tokio::spawn(refuse(stream, app.limits.connections))),
+            (Err(error), _) => {
+                tracing::warn!(%error, "cannot accept a connection");
+                tokio::time::sleep(Duration::from_millis(50)).await;
+            }
+        }
+    }
+    drop(listener);
+    connections.close();
+    tokio::time::timeout(DRAIN_TIME, connections.wait()).await.ok();
+    Ok(())
+}
+
+async fn serve_connection(stream: TcpStream, router: Router, app: Arc<App>) -> hyper::Result<()> {
+    stream.set_nodelay(true).ok();
+    let mut stream = TimeoutStream::new(stream);
+    stream.set_write_timeout(Some(app.limits.client_timeout));
+    let mut connection = pin!(
+        http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(app.limits.client_timeout)
+            .max_header_size(MAX_HEAD_BYTES)
+            .serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(router))
+    );
+    // A child token has its own lock, so connections do not contend for one.
+    if let Some(ended) = app.stopping.child_token().run_until_cancelled(connection.as_mut()).await {
+        return ended;
+    }
+    connection.as_mut().graceful_shutdown();
+    connection.await
+}
+
+async fn refuse(stream: TcpStream, limit: usize) {
+    let refusal = tower::service_fn(async |_| {
+        Ok::<_, Infallible>(Problem::busy(format!("the server is at its limit of {limit} connections")).into_response())
+    });
+    let connection = http1::Builder::new()
+        .keep_alive(false)
+        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(refusal));
+    tokio::time::timeout(REFUSAL_TIME, connection).await.ok();
+}

@@ -1,0 +1,82 @@
+//! Sessions made durable: nothing is answered or shown until the store has committed it.
+
+mod cache;
+mod feeds;
+mod log;
+mod rounds;
+mod sessions;
+
+use std::sync::Arc;
+
+use tokio::sync::Notify;
+
+pub use cache::Lease;
+pub use log::{LogReader, Stored};
+
+use crate::invalid::Invalid;
+use crate::session::Conflict;
+use crate::store::{Store, StoreError};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Invalid(#[from] Invalid),
+    #[error("there is no session with this id: create it with POST /v1/sessions")]
+    NoSession,
+    #[error("a session with this id has different {0}: repeat its settings, delete it, or choose another id")]
+    OtherSettings(String),
+    #[error("a session with this id exists: delete it, or import under another with ?id=")]
+    SessionExists,
+    #[error(transparent)]
+    Step(#[from] Conflict),
+    #[error("this session's rounds come from its simulated feed: use advance instead of steps")]
+    HasFeed,
+    #[error("this session has no simulated feed: send it steps, or create one with \"feed\"")]
+    NoFeed,
+    #[error("{0}")]
+    TooLarge(String),
+    #[error("{0}")]
+    TooMany(String),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("internal error: {0}")]
+    Internal(String),
+}
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// How often a write is tried again after losing a race to another replica.
+const RACES: usize = 32;
+
+pub struct Service {
+    store: Arc<dyn Store>,
+    cache: cache::Cache,
+    feeds_changed: Notify,
+}
+
+impl Service {
+    pub fn new(store: Arc<dyn Store>, cache_bytes: usize) -> Arc<Self> {
+        Arc::new(Self { store, cache: cache::Cache::new(cache_bytes), feeds_changed: Notify::new() })
+    }
+
+    pub fn store(&self) -> &Arc<dyn Store> {
+        &self.store
+    }
+}
+
+/// Runs a write to its end even if the client hangs up. Otherwise its session could be loaded
+/// again while the write is still on its way to the store, and so miss it.
+async fn uninterrupted<T: Send + 'static>(write: impl Future<Output = Result<T>> + Send + 'static) -> Result<T> {
+    tokio::spawn(write).await.map_err(|error| Error::Internal(error.to_string()))?
+}
+
+/// Runs `work` on `bytes` of data, handing this thread's other requests over first if that is a lot.
+pub fn sized<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
+    if bytes > 128 << 10 { tokio::task::block_in_place(work) } else { work() }
+}
+
+pub fn random_hex<const BYTES: usize>() -> Result<String> {
+    let mut bytes = [0_u8; BYTES];
+    getrandom::fill(&mut bytes).map_err(|error| Error::Internal(error.to_string()))?;
+    Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
+}
