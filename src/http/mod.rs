@@ -1,6 +1,7 @@
 //! The HTTP API. Routes and their OpenAPI description are registered together.
 
 mod access;
+mod dashboard;
 mod events;
 mod extract;
 mod history;
@@ -79,6 +80,7 @@ fn router(app: &Arc<App>) -> anyhow::Result<Router> {
         .split_for_parts();
     Ok(api
         .merge(specification::routes(description)?)
+        .merge(dashboard::routes())
         .fallback(async || Problem::new(StatusCode::NOT_FOUND, "route_not_found", "there is no such route: see /docs"))
         .method_not_allowed_fallback(async || {
             Problem::new(
