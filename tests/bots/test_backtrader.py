@@ -1,0 +1,26 @@
+import csv
+import json
+import subprocess
+
+import pytest
+
+from backtrader_strategy import run
+from price_file import read_bars
+from sbetc_client import Client
+
+
+@pytest.mark.parametrize(("policy", "cost"), [("sb-etc", 0), ("adaptive", 0.0005)])
+def test_backtrader_agrees_with_the_backtest(server, binary, prices, tmp_path, policy, cost):
+    signals = tmp_path / "signals.csv"
+    flags = ["--prices", prices, "--policy", policy, "--cost", str(cost), "--signals", signals, "--json"]
+    expected = json.loads(subprocess.check_output([binary, "backtest", *flags]))["policies"][policy]
+    rounds = [row for row in csv.DictReader(signals.read_text().splitlines()) if row["policy"] == policy]
+
+    holdings, log_return = run(Client(), read_bars(prices), policy, cost)
+
+    assert set(holdings) == {"A", "B", None}
+    assert holdings == [row["asset"] or None for row in rounds]
+    # Up to twice the cost stays in cash, where it misses that share of each return.
+    tolerance = 1e-6 + 2 * cost * sum(abs(float(row["reward"])) for row in rounds)
+    assert log_return == pytest.approx(expected["net_reward"], abs=tolerance)
+    assert Client().request("GET", "/v1/sessions")["sessions"] == []

@@ -1,0 +1,103 @@
+"""Freqtrade loads the strategy and reads its signals; no exchange is involved."""
+
+from datetime import UTC, datetime
+
+import pandas as pd
+import pytest
+from freqtrade.data.dataprovider import DataProvider
+from freqtrade.enums import RunMode, SignalDirection
+from freqtrade.resolvers import StrategyResolver
+
+from sbetc_client import Client, Unavailable
+
+PAIR = "BTC/USDT"
+
+
+@pytest.fixture
+def load(server, root, tmp_path):
+    def load(runmode=RunMode.DRY_RUN, **settings):
+        config = {
+            "strategy": "SbetcStrategy",
+            "strategy_path": str(tmp_path / "strategies"),
+            "user_data_dir": tmp_path,
+            "runmode": runmode,
+            "stake_currency": "USDT",
+            "sbetc": settings,
+        }
+        strategy = StrategyResolver.load_strategy(config)
+        strategy.dp = DataProvider(config, None)
+        strategy.ft_bot_start()
+        return strategy
+
+    (tmp_path / "strategies").mkdir()
+    for name in ["freqtrade_strategy.py", "sbetc_client.py"]:
+        (tmp_path / "strategies" / name).write_bytes((root / "examples" / name).read_bytes())
+    return load
+
+
+@pytest.fixture
+def candles(prices):
+    """Hourly candles that end in a rally; the last closed a moment ago."""
+    closes = pd.read_csv(prices)["A"]
+    closes[395:] = [closes[394] * 1.02**hour for hour in range(1, 6)]
+    dates = pd.date_range(end=pd.Timestamp.now(UTC) - pd.Timedelta(minutes=61), periods=400, freq="h").floor("s")
+    return pd.DataFrame({"date": dates, "volume": 1.0, **dict.fromkeys(["open", "high", "low", "close"], closes)})
+
+
+def analyze(strategy, candles):
+    return strategy.analyze_ticker(candles.reset_index(drop=True), {"pair": PAIR})
+
+
+def entry(strategy, candles):
+    return strategy.get_entry_signal(PAIR, "1h", analyze(strategy, candles))[0]
+
+
+def confirms(strategy):
+    order = {"order_type": "limit", "amount": 1, "rate": 1, "time_in_force": "GTC", "entry_tag": None, "side": "long"}
+    return strategy.confirm_trade_entry(pair=PAIR, current_time=datetime.now(UTC), **order)
+
+
+def history(strategy):
+    return Client().request("GET", f"{strategy.session(PAIR).path}/steps")["steps"]
+
+
+def test_a_restarted_bot_posts_each_closed_candle_once(load, candles):
+    analyze(load(), candles[:300])
+    unfinished = candles[-1:].assign(date=candles["date"].iloc[-1] + pd.Timedelta(hours=1))
+    restarted = load()
+    analyze(restarted, pd.concat([candles[100:], unfinished]))
+    posted = [(pd.Timestamp(step["time"]), step["prices"][0]) for step in history(restarted)]
+    assert posted == list(zip(candles["date"] + pd.Timedelta(hours=1), candles["close"], strict=True))[1:]
+
+
+def test_no_entry_while_exploring(load, candles):
+    strategy = load(policy="sb-etc")
+    entries = analyze(strategy, candles)["enter_long"][1:]
+    signals = [(step["signal"]["action"], step["signal"]["phase"]) for step in history(strategy)]
+    assert {("buy", "explore"), ("buy", "exploit")} <= set(signals)
+    assert list(entries) == [signal == ("buy", "exploit") for signal in signals]
+
+
+def test_no_entry_while_the_service_is_down(load, candles, server):
+    strategy = load()
+    assert entry(strategy, candles) == SignalDirection.LONG and confirms(strategy)
+    server.kill()
+    assert entry(strategy, candles) is None and not confirms(strategy)
+    server.start()
+    assert entry(strategy, candles) == SignalDirection.LONG and confirms(strategy)
+
+
+def test_a_fall_gives_an_exit(load, candles):
+    strategy = load()
+    candles.loc[399, "close"] = 0.95 * candles["close"][398]
+    assert strategy.get_exit_signal(PAIR, "1h", analyze(strategy, candles), is_short=False)[:2] == (False, True)
+
+
+def test_a_backtest_sees_no_future_and_leaves_no_session(load, candles, server):
+    strategy = load(RunMode.BACKTEST)
+    whole, start = analyze(strategy, candles)["enter_long"], analyze(strategy, candles[:300])["enter_long"]
+    assert start.any() and start.equals(whole[:300])
+    assert Client().request("GET", "/v1/sessions")["sessions"] == []
+    server.kill()
+    with pytest.raises(Unavailable):
+        analyze(strategy, candles)
