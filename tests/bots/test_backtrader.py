@@ -9,6 +9,24 @@ from price_file import read_bars
 from sbetc_client import Client
 
 
+def assert_same_profit(log_return, net_reward, rounds, cost):
+    # Up to twice the cost stays in cash, where it misses that share of each return.
+    tolerance = 1e-6 + 2 * cost * sum(abs(float(row["reward"])) for row in rounds)
+    assert log_return == pytest.approx(net_reward, abs=tolerance)
+
+
+@pytest.mark.parametrize("cost", [0, 0.0005])
+def test_backtrader_agrees_with_a_live_session(server, prices, cost):
+    session = Client().open_session("live", ["A", "B"], policy="sb-etc", cost=cost)
+    session.catch_up(read_bars(prices))
+    rounds = Client().request("GET", f"{session.path}/steps")["steps"]
+
+    holdings, log_return = run(Client(), read_bars(prices), "sb-etc", cost)
+
+    assert holdings == [row["asset"] for row in rounds]
+    assert_same_profit(log_return, rounds[-1]["net_reward"], rounds, cost)
+
+
 @pytest.mark.parametrize(("policy", "cost"), [("sb-etc", 0), ("adaptive", 0.0005)])
 def test_backtrader_agrees_with_the_backtest(server, binary, prices, tmp_path, policy, cost):
     signals = tmp_path / "signals.csv"
@@ -20,7 +38,5 @@ def test_backtrader_agrees_with_the_backtest(server, binary, prices, tmp_path, p
 
     assert set(holdings) == {"A", "B", None}
     assert holdings == [row["asset"] or None for row in rounds]
-    # Up to twice the cost stays in cash, where it misses that share of each return.
-    tolerance = 1e-6 + 2 * cost * sum(abs(float(row["reward"])) for row in rounds)
-    assert log_return == pytest.approx(expected["net_reward"], abs=tolerance)
+    assert_same_profit(log_return, expected["net_reward"], rounds, cost)
     assert Client().request("GET", "/v1/sessions")["sessions"] == []

@@ -22,7 +22,7 @@ def load(server, root, tmp_path):
             "user_data_dir": tmp_path,
             "runmode": runmode,
             "stake_currency": "USDT",
-            "sbetc": settings,
+            "sbetc": {"policy": "sb-etc", "window": 1, "lambda": 1e-6, "cost": 0, **settings},
         }
         strategy = StrategyResolver.load_strategy(config)
         strategy.dp = DataProvider(config, None)
@@ -37,8 +37,9 @@ def load(server, root, tmp_path):
 
 @pytest.fixture
 def candles(prices):
-    """Hourly candles that end in a rally; the last closed a moment ago."""
+    """Hourly candles that start with a rally, which teaches momentum, and have just closed another."""
     closes = pd.read_csv(prices)["A"]
+    closes[:10] = [closes[10] / 1.02**hour for hour in range(10, 0, -1)]
     closes[395:] = [closes[394] * 1.02**hour for hour in range(1, 6)]
     dates = pd.date_range(end=pd.Timestamp.now(UTC) - pd.Timedelta(minutes=61), periods=400, freq="h").floor("s")
     return pd.DataFrame({"date": dates, "volume": 1.0, **dict.fromkeys(["open", "high", "low", "close"], closes)})
@@ -71,7 +72,7 @@ def test_a_restarted_bot_posts_each_closed_candle_once(load, candles):
 
 
 def test_no_entry_while_exploring(load, candles):
-    strategy = load(policy="sb-etc")
+    strategy = load(window=10)
     entries = analyze(strategy, candles)["enter_long"][1:]
     signals = [(step["signal"]["action"], step["signal"]["phase"]) for step in history(strategy)]
     assert {("buy", "explore"), ("buy", "exploit")} <= set(signals)
