@@ -83,9 +83,9 @@ fn outputs_stay_finite_at_the_limits() {
 #[test]
 fn learning_resumes_after_100_000_flat_rounds() {
     let contexts = paper_path(4, 4_000);
-    // UCB ignores the context, so it has nothing to resume.
-    for (policy, session) in every_policy().filter(|(policy, _)| *policy != "ucb") {
-        let mut player = session.player().clone();
+    // UCB ignores the context. With a cost, sb-etc would never leave abstain, and so never learn.
+    for policy in ["sb-etc", "adaptive", "oracle"] {
+        let mut player = session(json!({"policy": policy, "short": true, "feed": {}})).player().clone();
         (0..100_000).for_each(|_| _ = player.follow(&[0.0; 2], &[0.0; 2]));
         let earned: f64 = contexts.iter().map(|context| player.follow(context, context).reward).sum();
         let best_possible: f64 = contexts.iter().map(|context| context[0].abs().max(context[1].abs())).sum();

@@ -138,5 +138,6 @@ fn says_when_there_is_no_edge() {
 
 #[test]
 fn a_feed_keeps_its_path_across_releases() {
-    assert_eq!(paper_path(1, 3), [[0.0; 2]; 3]);
+    let golden = [-1.173_953_512_519_726_7, 0.197_220_726_297_970_6, -1.985_091_674_186_212_8, -0.576_876_644_288_990_5];
+    assert_eq!(paper_path(1, 2).concat(), golden);
 }

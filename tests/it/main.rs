@@ -3,4 +3,5 @@
 mod adaptive;
 mod backtest;
 mod prices;
+mod server;
 mod support;

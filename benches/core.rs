@@ -1,0 +1,61 @@
+//! The learners' round, the simulator and the file reader.
+
+use std::fmt::Write;
+use std::hint::black_box;
+use std::time::Duration;
+
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use sbetc::internals::{
+    Arms, DEFAULT_LAMBDA, DEFAULT_WINDOW, Market, MarketSpec, Player, PolicyKind, PriceFile, ReadOptions, Rules, Simulator,
+    Time, load,
+};
+
+fn paper_contexts(rounds: usize) -> Vec<[f64; 2]> {
+    let market = Market::new(MarketSpec::default()).unwrap();
+    let mut simulator = Simulator::new(&market, 1, 0);
+    let next = || {
+        simulator.advance(&market);
+        simulator.context().try_into().unwrap()
+    };
+    std::iter::repeat_with(next).take(rounds).collect()
+}
+
+fn rounds(criterion: &mut Criterion) {
+    let contexts = paper_contexts(100_000);
+    let mut group = criterion.benchmark_group("round");
+    for (name, policy, assets) in
+        [("sb-etc", PolicyKind::SbEtc, 2), ("adaptive", PolicyKind::Adaptive, 2), ("adaptive-50", PolicyKind::Adaptive, 50)]
+    {
+        let arms = Arms::Trading { assets, short: false };
+        let rules = Rules { arms, context_dim: assets, window: DEFAULT_WINDOW, lambda: DEFAULT_LAMBDA, cost_per_side: 0.0 };
+        let mut player = Player::new(policy, &rules, None).unwrap();
+        let mut path = contexts.as_flattened().chunks_exact(assets).cycle();
+        group.bench_function(name, |bencher| bencher.iter(|| path.next().map(|context| player.follow(context, context))));
+    }
+}
+
+fn simulator(criterion: &mut Criterion) {
+    let market = Market::new(MarketSpec::default()).unwrap();
+    let mut simulator = Simulator::new(&market, 1, 0);
+    criterion.bench_function("simulator", |bencher| bencher.iter(|| black_box(&mut simulator).advance(&market)));
+}
+
+fn reader(criterion: &mut Criterion) {
+    const ROWS: usize = 1_000_000;
+    let mut text = String::from("time,open,high,low,close,volume\n");
+    for (minute, context) in (0..).zip(paper_contexts(ROWS)) {
+        let (time, price) = (Time::from_epoch(1_600_000_000 + 60 * minute).unwrap(), 1_000.0 + context[0]);
+        writeln!(text, "{time},{price:.2},{:.2},{:.2},{price:.2},{minute}", price + 1.0, price - 1.0).unwrap();
+    }
+    let files = [PriceFile { name: "bars.csv".into(), bytes: text.into_bytes() }];
+    let mut group = criterion.benchmark_group("reader");
+    group.sample_size(10).throughput(Throughput::Elements(ROWS as u64));
+    group.bench_function("million-rows", |bencher| bencher.iter(|| load(&files, &[], &ReadOptions::default()).unwrap()));
+}
+
+criterion_group! {
+    name = benches;
+    config = Criterion::default().warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2));
+    targets = rounds, simulator, reader
+}
+criterion_main!(benches);

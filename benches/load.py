@@ -1,0 +1,155 @@
+"""A bounded HTTP load test of servers that it starts on loopback. Needs wrk and Linux."""
+
+import argparse
+import json
+import os
+import re
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+from typing import Any
+
+STEP = {"context": [0.42, -0.1]}
+BATCH_STEPS = 1000
+
+
+class Server:
+    def __init__(self, address: str, pid: int) -> None:
+        self.address, self.pid = address, pid
+        self.connection = HTTPConnection(address, timeout=120)
+
+    def call(self, method: str, path: str, body: object = None) -> Any:
+        self.connection.request(method, path, None if body is None else json.dumps(body))
+        response = self.connection.getresponse()
+        answer = response.read()
+        if response.status >= 300:
+            raise RuntimeError(answer)
+        return json.loads(answer or "null")
+
+    def seconds_for(self, method: str, path: str, body: object = None) -> float:
+        started = time.perf_counter()
+        self.call(method, path, body)
+        return time.perf_counter() - started
+
+    def sessions(self, prefix: str, count: int = 64) -> list[str]:
+        ids = [self.call("POST", "/v1/sessions", {"id": f"{prefix}{number}"})["id"] for number in range(count)]
+        return [f"/v1/sessions/{name}" for name in ids]
+
+    def resident_kb(self) -> int:
+        return int(Path(f"/proc/{self.pid}/status").read_text().split("VmRSS:")[1].split()[0])
+
+    def load(self, paths: Sequence[str], body: object, seconds: int, connections: int = 64) -> tuple[float, float]:
+        """Requests per second, and the 99th percentile in microseconds."""
+        with tempfile.NamedTemporaryFile("w") as file:
+            file.write("" if body is None else json.dumps(body))
+            file.flush()
+            options = ["-t1", f"-c{connections}", f"-d{seconds}s", "-s", str(Path(__file__).with_suffix(".lua"))]
+            command = ["wrk", *options, f"http://{self.address}", "--", ",".join(paths), file.name]
+            rate, p99, errors = subprocess.check_output(command, text=True).split("RESULT")[1].split()
+        if int(errors):
+            raise RuntimeError(f"{errors} requests failed")
+        return float(rate), float(p99)
+
+
+@contextmanager
+def serve(binary: str, store: str) -> Iterator[Server]:
+    command = [binary, "serve", "--listen", "127.0.0.1:0", "--store", store]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            listening = re.search(r"http://(\S+)", process.stderr.readline() if process.stderr else "")
+            if not listening:
+                raise RuntimeError("the server did not start")
+            yield Server(listening[1], process.pid)
+        finally:
+            process.terminate()
+
+
+def throughput(server: Server, name: str, seconds: int) -> None:
+    sessions = server.sessions("load")
+    paths = [f"{path}/steps" for path in sessions]
+    health, steps = server.load(["/healthz"], None, seconds)[0], server.load(paths, STEP, seconds)[0]
+    print(f"{name}: /healthz {health:,.0f}/s, steps {steps:,.0f}/s = {steps / health:.0%}")
+    if name == "SQLite":
+        batch = {"steps": [STEP] * BATCH_STEPS}
+        batched = server.load([f"{path}/batch" for path in sessions], batch, seconds)[0] * BATCH_STEPS
+        print(f"{name}: batches of {BATCH_STEPS}, {batched:,.0f} steps/s = {batched / steps:.1f}x single steps")
+        idle = server.load(paths, STEP, seconds, connections=4)[1]
+        job = server.call("POST", "/v1/backtests", {"runs": 30_000})
+        busy = server.load(paths, STEP, seconds, connections=4)[1]
+        status = server.call("GET", f"/v1/backtests/{job['id']}")["status"]
+        print(f"{name}: p99 {idle:.0f} µs idle, {busy:.0f} µs with a backtest {status} = {busy / idle:.2f}x")
+
+
+def ageing(binary: str, store: str) -> None:
+    """Both ages are the same number of rounds past a snapshot."""
+    ages, loads, steps = (10_000, 1_000_000), list[list[float]](), list[list[float]]()
+    with serve(binary, store) as server:
+        for age, path in zip(ages, server.sessions("age", 2), strict=True):
+            for size in [10_000] * (age // 10_000) + [125]:
+                server.call("POST", f"{path}/batch", {"steps": [STEP] * size})
+        server.sessions("warm", 1)
+    for _ in range(15):
+        with serve(binary, store) as server:
+            server.call("GET", "/v1/sessions/warm0")
+            loads.append([server.seconds_for("GET", f"/v1/sessions/age{index}/signal") for index in (0, 1)])
+    with serve(binary, store) as server:
+        for _ in range(500):
+            steps.append([server.seconds_for("POST", f"/v1/sessions/age{index}/steps", STEP) for index in (0, 1)])
+    for name, pairs in [("load", loads), ("step", steps)]:
+        young, old = (statistics.median(column) * 1e6 for column in zip(*pairs, strict=True))
+        print(f"a {name} at round 10,000: {young:.0f} µs; at 1,000,000: {old:.0f} µs = {old / young:.2f}x")
+
+
+def memory(server: Server, count: int) -> None:
+    before = server.resident_kb()
+    for path in server.sessions("many", count):
+        server.call("POST", f"{path}/steps", STEP)
+    print(f"{count:,} loaded sessions: {(server.resident_kb() - before) * 1.024 / count:.1f} KB each")
+
+
+def replicas(binary: str, url: str, seconds: int) -> None:
+    with serve(binary, url) as first, serve(binary, url) as second, ThreadPoolExecutor() as pool:
+        paths = [f"{path}/steps" for path in first.sessions("load")]
+        alone = first.load(paths, STEP, seconds)[0]
+        halves = [pool.submit(one.load, paths[n::2], STEP, seconds, 32) for n, one in enumerate([first, second])]
+        print(f"PostgreSQL: one replica {alone:,.0f} steps/s, two {sum(half.result()[0] for half in halves):,.0f}")
+
+
+def experiment(binary: str) -> None:
+    def seconds(threads: int) -> float:
+        started = time.perf_counter()
+        subprocess.check_output([binary, "backtest"], env={**os.environ, "RAYON_NUM_THREADS": str(threads)})
+        return time.perf_counter() - started
+
+    one, two = seconds(1), seconds(2)
+    print(f"the paper's experiment: {one:.2f} s on one core, {two:.2f} s on two = {one / two:.2f}x")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--binary", default="target/release/sbetc")
+    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--sessions", type=int, default=100_000)
+    parser.add_argument("--postgres", help="the URL of a scratch database")
+    args = parser.parse_args()
+    experiment(args.binary)
+    # Beside the binary rather than in /tmp, which may not be a real disk.
+    with tempfile.TemporaryDirectory(dir=Path(args.binary).parent) as folder:
+        for name, store in [("memory", "memory"), ("SQLite", f"{folder}/load.db")]:
+            with serve(args.binary, store) as server:
+                throughput(server, name, args.seconds)
+        ageing(args.binary, f"{folder}/age.db")
+    with serve(args.binary, "memory") as server:
+        memory(server, args.sessions)
+    if args.postgres:
+        replicas(args.binary, args.postgres, args.seconds)
+
+
+if __name__ == "__main__":
+    main()

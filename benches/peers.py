@@ -1,0 +1,121 @@
+"""Excess regret and time per round of River, Vowpal Wabbit, MABWiser and sbetc on the same paths.
+
+Each peer gets sb-etc's 21 features. Its setting is chosen on one path and judged on others.
+"""
+
+import argparse
+import json
+import random
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from mabwiser.mab import MAB, LearningPolicy  # type: ignore
+from river import linear_model  # type: ignore
+from vowpalwabbit import Workspace  # type: ignore
+
+WINDOW = 10
+ARMS = (0, 1, 2)
+Row = Sequence[float]
+
+
+class Peer(Protocol):
+    def play(self, features: Row, rewards: Row) -> int:
+        """Chooses an arm from the features alone, then learns from the rewards."""
+
+
+class River:
+    """One regression per stock, both updated each round."""
+
+    def __init__(self, prior_precision: float) -> None:
+        self.models = [linear_model.BayesianLinearRegression(alpha=prior_precision) for _ in range(2)]
+
+    def play(self, features: Row, rewards: Row) -> int:
+        named = dict(enumerate(features))
+        predictions = [*(model.predict_one(named) for model in self.models), 0.0]
+        for model, reward in zip(self.models, rewards, strict=False):
+            model.learn_one(named, reward)
+        return predictions.index(max(predictions))
+
+
+class VowpalWabbit:
+    def __init__(self, learning_rate: float) -> None:
+        options = f"--cb_explore_adf --squarecb --gamma_scale 100 -q sa -l {learning_rate} --quiet"
+        self.workspace, self.random = Workspace(options), random.Random(0)
+
+    def play(self, features: Row, rewards: Row) -> int:
+        shared = "shared |s " + " ".join(f"f{index}:{value}" for index, value in enumerate(features))
+        actions = [f"|a arm{arm}" for arm in ARMS]
+        chances = self.workspace.predict([shared, *actions])
+        arm = self.random.choices(ARMS, chances)[0]
+        actions[arm] = f"0:{-rewards[arm]}:{chances[arm]} {actions[arm]}"
+        self.workspace.learn([shared, *actions])
+        return arm
+
+
+class MabWiser:
+    def __init__(self, alpha: float) -> None:
+        self.bandit, self.rounds = MAB(list(ARMS), LearningPolicy.LinUCB(alpha=alpha)), 0
+
+    def play(self, features: Row, rewards: Row) -> int:
+        arm = int(self.bandit.predict([features])) if self.rounds >= len(ARMS) else self.rounds
+        self.bandit.partial_fit([arm], [rewards[arm]], [features])
+        self.rounds += 1
+        return arm
+
+
+SWEEPS: list[tuple[Callable[[float], Peer], Row]] = [
+    (River, (1, 30, 300)),
+    (VowpalWabbit, (0.1, 0.5, 2)),
+    (MabWiser, (0.1, 0.5, 1.5)),
+]
+
+
+def simulate(binary: str, seed: int) -> list[list[float]]:
+    """Rows of two returns, then the oracle's two predictions."""
+    text = subprocess.check_output([binary, "simulate", "--rounds", "10000", "--seed", str(seed), "--oracle"], text=True)
+    return [[float(cell) for cell in line.split(",")] for line in text.splitlines()[1:]]
+
+
+def score(peer: Peer, path: Sequence[Row]) -> tuple[float, float]:
+    """Excess regret, and microseconds per round inside the peer."""
+    lagged, regret, seconds = [0.0] * (2 * WINDOW), 0.0, 0.0
+    for row in path:
+        features, rewards, expected = [*lagged, 1.0], [*row[:2], 0.0], [*row[2:4], 0.0]
+        started = time.process_time()
+        arm = peer.play(features, rewards)
+        seconds += time.process_time() - started
+        regret += max(expected) - expected[arm]
+        lagged = [*lagged[2:], *row[:2]]
+    return regret, seconds / len(path) * 1e6
+
+
+def own_scores(binary: str, policy: str, seeds: range) -> tuple[float, float]:
+    command = [binary, "backtest", "--runs", "1", "--policy", policy, "--json", "--seed"]
+    results = [json.loads(subprocess.check_output([*command, str(seed)]))["policies"][policy] for seed in seeds]
+    timing = json.loads(Path(f"target/criterion/round/{policy}/new/estimates.json").read_text())
+    return statistics.mean(one["excess_regret"]["mean"] for one in results), timing["median"]["point_estimate"] / 1e3
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--binary", default="target/release/sbetc")
+    parser.add_argument("--runs", type=int, default=4)
+    args = parser.parse_args()
+    subprocess.run(["cargo", "bench", "--bench", "core", "--", "^round/(sb-etc|adaptive)$"], check=True, capture_output=True)
+    seeds, tuning_path = range(1, args.runs + 1), simulate(args.binary, 0)
+    rows = {policy: own_scores(args.binary, policy, seeds) for policy in ("adaptive", "sb-etc")}
+    for make, settings in SWEEPS:
+        best = min((score(make(setting), tuning_path)[0], setting) for setting in settings)[1]
+        regrets, times = zip(*(score(make(best), simulate(args.binary, seed)) for seed in seeds), strict=True)
+        rows[f"{make.__name__}({best})"] = (statistics.mean(regrets), statistics.median(times))
+    river_time = next(micros for name, (_, micros) in rows.items() if name.startswith("River"))
+    for name, (regret, micros) in rows.items():
+        print(f"{name:20} excess regret {regret:7.1f} {micros:9.3f} µs per round {river_time / micros:7.1f}x River")
+
+
+if __name__ == "__main__":
+    main()

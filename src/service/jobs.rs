@@ -1,0 +1,191 @@
+//! Backtests as background jobs. Their status lives in the store, so any replica can report or cancel one.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use utoipa::ToSchema;
+
+use super::log::damaged;
+use super::{Error, Result, random_hex, uninterrupted};
+use crate::backtest::{MarketBacktest, PriceBacktest, Progress};
+use crate::invalid::require;
+use crate::report;
+use crate::store::{JobRow, Store};
+
+/// Running or waiting on one replica, which runs them one at a time.
+const MAX_OPEN_JOBS: usize = 8;
+const HEARTBEAT: Duration = Duration::from_millis(250);
+/// An open job that has been silent for this long has lost its replica.
+const SILENCE_MS: i64 = 20_000;
+
+pub enum Backtest {
+    Market(MarketBacktest),
+    Prices(PriceBacktest),
+}
+
+impl Backtest {
+    /// The result and its report; `None` if cancelled.
+    fn run(&self, progress: &Progress) -> Option<(serde_json::Result<Box<RawValue>>, String)> {
+        match self {
+            Self::Market(test) => test.run(progress).map(|result| (to_raw_value(&result), report::market_html(&result))),
+            Self::Prices(test) => test.run(progress).map(|result| (to_raw_value(&result), report::prices_html(&result))),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum JobStatus {
+    Queued,
+    Running,
+    Done,
+    Failed,
+    Cancelled,
+}
+
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[schema(as = BacktestJob)]
+pub struct Job {
+    pub id: String,
+    status: JobStatus,
+    /// From 0 to 1.
+    progress: f64,
+    /// Unix milliseconds.
+    updated_ms: i64,
+    /// Once done: what `sbetc backtest --json` prints.
+    #[schema(value_type = Option<Object>)]
+    result: Option<Box<RawValue>>,
+    error: Option<String>,
+}
+
+impl Job {
+    fn new(id: &str, status: JobStatus, progress: f64) -> Self {
+        Self { id: id.into(), status, progress, updated_ms: jiff::Timestamp::now().as_millisecond(), result: None, error: None }
+    }
+
+    fn failed(id: &str, cause: impl ToString) -> Self {
+        Self { error: Some(cause.to_string()), ..Self::new(id, JobStatus::Failed, 0.0) }
+    }
+
+    fn is_open(&self) -> bool {
+        matches!(self.status, JobStatus::Queued | JobStatus::Running)
+    }
+
+    fn row(&self) -> Result<JobRow> {
+        let status = serde_json::to_string(self).map_err(|error| Error::Internal(error.to_string()))?;
+        Ok(JobRow { is_open: self.is_open(), status })
+    }
+}
+
+pub struct Jobs {
+    store: Arc<dyn Store>,
+    max_seconds: f64,
+    places: Arc<Semaphore>,
+    turn: Semaphore,
+    pool: rayon::ThreadPool,
+}
+
+impl Jobs {
+    pub fn new(store: Arc<dyn Store>, max_seconds: f64) -> anyhow::Result<Arc<Self>> {
+        let pool = rayon::ThreadPoolBuilder::new().start_handler(|_| give_way_to_live_steps()).build()?;
+        Ok(Arc::new(Self { store, max_seconds, places: Arc::new(Semaphore::new(MAX_OPEN_JOBS)), turn: Semaphore::new(1), pool }))
+    }
+
+    /// Taken before an upload is read, so that a full queue refuses quickly.
+    pub fn reserve(&self) -> Result<OwnedSemaphorePermit> {
+        let full = |_| Error::TooMany(format!("{MAX_OPEN_JOBS} backtests are running or queued: wait, or cancel one"));
+        Arc::clone(&self.places).try_acquire_owned().map_err(full)
+    }
+
+    pub async fn submit(self: Arc<Self>, backtest: Backtest, place: OwnedSemaphorePermit) -> Result<Job> {
+        let seconds = match &backtest {
+            Backtest::Market(test) => test.work(),
+            Backtest::Prices(test) => test.work(),
+        };
+        require!(
+            seconds <= self.max_seconds,
+            "the backtest needs about {seconds:.0} CPU seconds, over the limit of {}: use fewer runs, rounds or assets",
+            self.max_seconds
+        );
+        uninterrupted(async move {
+            let job = Job::new(&random_hex::<8>()?, JobStatus::Queued, 0.0);
+            self.store.create_job(&job.id, job.row()?.status).await?;
+            tokio::spawn(self.supervise(job.id.clone(), backtest, place));
+            Ok(job)
+        })
+        .await
+    }
+
+    async fn supervise(self: Arc<Self>, id: String, backtest: Backtest, _place: OwnedSemaphorePermit) {
+        let progress = Arc::new(Progress::default());
+        let work = async {
+            let _turn = self.turn.acquire().await;
+            let (jobs, progress) = (Arc::clone(&self), Arc::clone(&progress));
+            tokio::task::spawn_blocking(move || jobs.pool.install(|| backtest.run(&progress))).await
+        };
+        let until_cancelled = async {
+            loop {
+                tokio::time::sleep(HEARTBEAT).await;
+                let status = if progress.done() == 0 { JobStatus::Queued } else { JobStatus::Running };
+                let share = progress.done() as f64 / progress.total().max(1) as f64;
+                if matches!(self.save(&Job::new(&id, status, share), None).await, Ok(false)) {
+                    return progress.cancel();
+                }
+            }
+        };
+        let (job, report) = tokio::select! {
+            () = until_cancelled => return,
+            outcome = work => match outcome {
+                Ok(Some((Ok(result), report))) => (Job { result: Some(result), ..Job::new(&id, JobStatus::Done, 1.0) }, Some(report)),
+                Ok(Some((Err(error), _))) => (Job::failed(&id, error), None),
+                Ok(None) => return,
+                Err(error) => (Job::failed(&id, error), None),
+            },
+        };
+        // A finished result is worth waiting out a short outage of the store for.
+        for _ in 0..SILENCE_MS / HEARTBEAT.as_millis() as i64 {
+            if self.save(&job, report.clone()).await.is_ok() {
+                return;
+            }
+            tokio::time::sleep(HEARTBEAT).await;
+        }
+    }
+
+    async fn save(&self, job: &Job, report: Option<String>) -> Result<bool> {
+        Ok(self.store.update_job(&job.id, job.row()?, report).await?)
+    }
+
+    pub async fn get(&self, id: &str) -> Result<Job> {
+        let row = self.store.job(id).await?.ok_or(Error::NoJob)?;
+        let job: Job = serde_json::from_str(&row.status).map_err(damaged)?;
+        let is_orphan = job.is_open() && jiff::Timestamp::now().as_millisecond() - job.updated_ms > SILENCE_MS;
+        Ok(if is_orphan { Job::failed(id, "the server that ran it has stopped: submit it again") } else { job })
+    }
+
+    pub async fn report(&self, id: &str) -> Result<String> {
+        self.get(id).await?;
+        self.store.job_report(id).await?.ok_or(Error::NoReport)
+    }
+
+    /// Cancels an open job, or forgets one that has ended.
+    pub async fn cancel(&self, id: &str) -> Result<()> {
+        let job = self.get(id).await?;
+        if job.is_open() {
+            self.save(&Job::new(id, JobStatus::Cancelled, job.progress), None).await.map(drop)
+        } else {
+            Ok(self.store.delete_job(id).await?)
+        }
+    }
+}
+
+fn give_way_to_live_steps() {
+    #[cfg(target_os = "linux")]
+    {
+        use thread_priority::{NormalThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
+        let idle = ThreadSchedulePolicy::Normal(NormalThreadSchedulePolicy::Idle);
+        thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), ThreadPriority::Min, idle).ok();
+    }
+}

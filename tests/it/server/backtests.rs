@@ -1,0 +1,48 @@
+use reqwest::blocking::multipart::{Form, Part};
+use serde_json::{Value, json};
+
+use super::harness::{Server, eventually, send};
+use crate::support::{json_of, succeeds};
+
+fn path_of(job: &Value) -> String {
+    format!("/v1/backtests/{}", job["id"].as_str().unwrap())
+}
+
+fn result_of(server: &Server, job: &Value) -> Value {
+    eventually(|| server.get(&path_of(job))["status"] == "done");
+    server.get(&path_of(job))["result"].clone()
+}
+
+#[test]
+fn a_market_job_gives_what_the_command_gives() {
+    let server = Server::memory(&[]);
+    let job = server.ok("POST /v1/backtests", json!({"market": "sde", "runs": 3, "rounds": 200}));
+    let command = json_of(&["backtest", "--market", "sde", "--runs", "3", "--rounds", "200", "--json"]);
+    assert_eq!(result_of(&server, &job)["policies"], command["policies"]);
+    assert!(server.request(&format!("GET {}/report", path_of(&job))).send().unwrap().text().unwrap().contains("<svg"));
+}
+
+#[test]
+fn prices_are_uploaded_and_never_read_from_the_server() {
+    let server = Server::memory(&[]);
+    let (csv, _) = succeeds(&["simulate", "--as-prices", "--scale", "0.001", "--rounds", "200"]);
+    let form = Form::new().part("prices", Part::text(csv.clone()).file_name("p.csv")).text("cost", "0.001");
+    let by_form = result_of(&server, &send(server.request("POST /v1/backtests").multipart(form)).1);
+    let job = server.ok("POST /v1/backtests", json!({"prices": [{"name": "p.csv", "content": csv}], "cost": 0.001}));
+    assert_eq!((&by_form["rounds"], &by_form), (&json!(200), &result_of(&server, &job)));
+    assert_eq!(server.call("POST /v1/backtests", json!({"prices": ["Cargo.toml"]})).0, 422);
+    assert_eq!(server.call("POST /v1/backtests", json!({"market": "market.json"})).0, 422);
+}
+
+#[test]
+fn jobs_are_bounded_and_can_be_cancelled() {
+    let server = Server::memory(&[]);
+    assert_eq!(server.call("POST /v1/backtests", json!({"runs": 100_000, "rounds": 1_000_000})).0, 422);
+    let jobs = [(); 8].map(|()| server.ok("POST /v1/backtests", json!({"runs": 20_000})));
+    assert_eq!(server.call("POST /v1/backtests", "").0, 429);
+    for job in &jobs {
+        server.ok(&format!("DELETE {}", path_of(job)), "");
+        assert_eq!(server.get(&path_of(job))["status"], "cancelled");
+    }
+    eventually(|| server.call("POST /v1/backtests", json!({"runs": 1, "rounds": 1})).0 == 202);
+}
