@@ -1,8 +1,110 @@
 //! `sbetc backtest`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
 
-pub fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not implemented")
+use anyhow::Context;
+use indicatif::ProgressBar;
+
+use super::game_args::GameArgs;
+use super::market_args::MarketArgs;
+use super::price_args::PriceArgs;
+use crate::backtest::{DEFAULT_ROUNDS, DEFAULT_RUNS, MarketBacktest, Options, PriceBacktest, PriceResult, Progress};
+use crate::policy::{Action, PolicyKind};
+use crate::report::{self, csv_text};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The policies to compare [default: oracle,sb-etc,ucb, or sb-etc,adaptive on prices]
+    #[arg(long, value_delimiter = ',', value_name = "A,B")]
+    policy: Vec<PolicyKind>,
+    /// Simulated paths
+    #[arg(long, default_value_t = DEFAULT_RUNS, conflicts_with = "prices")]
+    runs: u64,
+    /// Rounds in each path
+    #[arg(long, default_value_t = DEFAULT_ROUNDS, conflicts_with = "prices")]
+    rounds: u64,
+    /// Fixes the paths, and the verdict's bootstrap
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Print JSON rather than tables
+    #[arg(long)]
+    json: bool,
+    /// Write an offline HTML report
+    #[arg(long, value_name = "OUT.html")]
+    report: Option<PathBuf>,
+    /// Write every round's arm, for prices
+    #[arg(long, value_name = "OUT.csv", requires = "prices", conflicts_with = "simulated")]
+    signals: Option<PathBuf>,
+    #[command(flatten)]
+    game: GameArgs,
+    #[command(flatten)]
+    market: MarketArgs,
+    #[command(flatten)]
+    prices: PriceArgs,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let GameArgs { window, lambda, cost, short } = args.game;
+    let options = Options { policies: args.policy.clone(), window, lambda, cost, short, seed: args.seed };
+    let Some(panel) = args.prices.panel()? else {
+        let backtest = MarketBacktest::new(args.market.market()?, args.runs, args.rounds, options)?;
+        let result = with_progress(|progress| backtest.run(progress))?;
+        return args.publish(&result, &result.warnings, report::market_text, report::market_html);
+    };
+    let backtest = PriceBacktest::new(panel, options)?;
+    let result = with_progress(|progress| backtest.run(progress))?;
+    if let Some(path) = &args.signals {
+        write_signals(path, &result).with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    args.publish(&result, &result.warnings, report::prices_text, report::prices_html)
+}
+
+impl Args {
+    fn publish<T: serde::Serialize>(
+        &self,
+        result: &T,
+        warnings: &[String],
+        text: fn(&T) -> String,
+        html: fn(&T) -> String,
+    ) -> anyhow::Result<()> {
+        warnings.iter().for_each(|warning| super::tell(format_args!("warning: {warning}")));
+        let printed =
+            writeln!(std::io::stdout(), "{}", if self.json { serde_json::to_string(result)? } else { text(result) });
+        if let Some(path) = &self.report {
+            std::fs::write(path, html(result)).with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        Ok(printed?)
+    }
+}
+
+fn with_progress<T>(work: impl FnOnce(&Progress) -> Option<T>) -> anyhow::Result<T> {
+    let (progress, (working, finished)) = (&Progress::default(), channel::<()>());
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let bar = ProgressBar::no_length();
+            while finished.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+                bar.set_length(progress.total());
+                bar.set_position(progress.done());
+            }
+            bar.finish_and_clear();
+        });
+        let _working = working;
+        work(progress).context("the backtest was cancelled")
+    })
+}
+
+fn write_signals(path: &Path, result: &PriceResult) -> anyhow::Result<()> {
+    let mut table = csv::Writer::from_path(path)?;
+    table.write_record(["policy", "round", "time", "arm", "action", "asset", "reward"])?;
+    for (policy, score) in &result.policies {
+        for (played, round) in score.played.iter().zip(1..) {
+            let asset = result.arms.exposure(played.arm).map(|(asset, _)| csv_text(&result.assets[asset]));
+            let action = result.arms.action(played.arm).map(Action::name);
+            table.serialize((policy, round, result.times[round], played.arm, action, asset, played.reward))?;
+        }
+    }
+    Ok(table.flush()?)
 }

@@ -21,6 +21,10 @@ impl Client {
     pub fn new(url: &str, key: Option<String>, patience: Duration) -> anyhow::Result<Self> {
         let scheme = Url::parse(url).map(|url| url.scheme().to_owned()).unwrap_or_default();
         ensure!(matches!(scheme.as_str(), "http" | "https"), "--url must look like http://127.0.0.1:8080");
+        #[expect(
+            deprecated,
+            reason = "ring lacks post-quantum key exchange, but sqlx uses it too and it builds quickly"
+        )]
         rustls::crypto::ring::default_provider().install_default().ok();
         let builder = reqwest::Client::builder().timeout(REQUEST_TIMEOUT);
         // Plain HTTP must also work on a system with no certificates.

@@ -7,6 +7,7 @@ use indicatif::ProgressBar;
 use serde::Deserialize;
 
 use super::client::{Client, block_on};
+use super::game_args::GameArgs;
 use super::market_args::MarketArgs;
 use super::price_args::PriceArgs;
 use super::tell;
@@ -14,7 +15,7 @@ use crate::market::{Market, Simulator};
 use crate::policy::PolicyKind;
 use crate::prices::Panel;
 use crate::service::random_hex;
-use crate::session::{DEFAULT_LAMBDA, DEFAULT_WINDOW, Settings, Step, Totals, Values};
+use crate::session::{Settings, Step, Totals, Values};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,18 +31,6 @@ pub struct Args {
     /// The learner
     #[arg(long, default_value = "sb-etc")]
     policy: PolicyKind,
-    /// How many past contexts sb-etc uses
-    #[arg(long, default_value_t = DEFAULT_WINDOW)]
-    window: usize,
-    /// The ridge penalty of sb-etc
-    #[arg(long, default_value_t = DEFAULT_LAMBDA, allow_negative_numbers = true)]
-    lambda: f64,
-    /// The cost per side, in return units
-    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
-    cost: f64,
-    /// Allow shorting
-    #[arg(long)]
-    short: bool,
     /// Stop after this round [default: 10,000 simulated rounds, or every price]
     #[arg(long)]
     rounds: Option<u64>,
@@ -51,6 +40,8 @@ pub struct Args {
     /// How long to keep retrying a server that does not answer
     #[arg(long, default_value_t = 30, value_name = "SECONDS")]
     retry_seconds: u64,
+    #[command(flatten)]
+    game: GameArgs,
     #[command(flatten)]
     market: MarketArgs,
     #[command(flatten)]
@@ -83,7 +74,7 @@ struct Bot {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let id = args.session.map_or_else(|| random_hex::<4>().map(|suffix| format!("feed-{suffix}")), Ok)?;
-    let Args { policy, window, lambda, cost, short, .. } = args;
+    let Args { policy, game: GameArgs { window, lambda, cost, short }, .. } = args;
     let settings = Settings { id: Some(id), policy, window, lambda, cost, short, ..Settings::default() };
     let mut bot =
         Bot { client: Client::new(&args.url, args.api_key, Duration::from_secs(args.retry_seconds))?, settings };

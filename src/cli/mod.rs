@@ -3,6 +3,7 @@
 mod backtest;
 mod client;
 mod feed;
+mod game_args;
 mod inspect;
 mod keys;
 mod market_args;

@@ -18,7 +18,7 @@ use tracing_subscriber::EnvFilter;
 use super::keys::KeyArgs;
 use super::tell;
 use crate::http::{self, App, Limits};
-use crate::service::{self, Service};
+use crate::service::{self, Jobs, Service};
 use crate::session::{FeedSettings, Settings};
 use crate::store::{self, StoreOptions};
 
@@ -70,6 +70,9 @@ struct LimitArgs {
     /// Sessions in the store
     #[arg(long, env = "SBETC_MAX_SESSIONS", default_value_t = 1_000_000)]
     max_sessions: u64,
+    /// The estimated CPU time of one backtest
+    #[arg(long, env = "SBETC_MAX_BACKTEST_SECONDS", default_value_t = 600)]
+    max_backtest_seconds: u32,
     /// Open connections
     #[arg(long, env = "SBETC_MAX_CONNECTIONS", default_value_t = 10_000, value_parser = value_parser!(u32).range(1..))]
     max_connections: u32,
@@ -121,6 +124,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
     let (body_bytes, upload_bytes) = (usize::from(limits.max_body_mb) << 20, usize::from(limits.max_upload_mb) << 20);
     let app = Arc::new(App {
         service: Arc::clone(&service),
+        jobs: Jobs::new(Arc::clone(&store), limits.max_backtest_seconds.into())?,
         access,
         limits: Limits {
             body_bytes,

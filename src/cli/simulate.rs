@@ -1,8 +1,73 @@
 //! `sbetc simulate`.
 
-#[derive(clap::Args)]
-pub struct Args {}
+use std::io::{BufWriter, Write};
+use std::sync::Arc;
 
-pub fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not implemented")
+use anyhow::ensure;
+
+use super::market_args::MarketArgs;
+use crate::backtest::DEFAULT_ROUNDS;
+use crate::limits::PRICE_RANGE;
+use crate::market::Simulator;
+use crate::policy::{Oracle, Policy};
+use crate::report::csv_text;
+use crate::time::Time;
+
+/// 2020-01-01T00:00:00Z.
+const FIRST_BAR_EPOCH: i64 = 1_577_836_800;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Rows to print
+    #[arg(long, default_value_t = DEFAULT_ROUNDS, value_parser = clap::value_parser!(u64).range(..=100_000_000))]
+    rounds: u64,
+    /// Fixes the path, which is a backtest's first run
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Add the oracle's prediction for each arm
+    #[arg(long)]
+    oracle: bool,
+    /// Print a file of one-minute prices instead; use it with a small --scale
+    #[arg(long, conflicts_with = "oracle")]
+    as_prices: bool,
+    #[command(flatten)]
+    market: MarketArgs,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let market = args.market.market()?;
+    let (mut simulator, arms) = (Simulator::new(&market, args.seed, 0), market.arms(false));
+    let mut oracle = args.oracle.then(|| Oracle::new(Arc::clone(&market), arms));
+    let time_column = args.as_prices.then(|| "time".to_owned());
+    let oracle_columns = (0..arms.count()).filter(|_| args.oracle).map(|arm| format!("oracle{arm}"));
+    let mut header = csv::Writer::from_writer(Vec::new());
+    header.write_record(
+        time_column.into_iter().chain(market.assets().iter().map(|name| csv_text(name))).chain(oracle_columns),
+    )?;
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    out.write_all(&header.into_inner()?)?;
+    let joined = |values: &[f64]| values.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",");
+    if args.as_prices {
+        let mut prices = vec![100.0; market.assets().len()];
+        for minute in 0..=args.rounds as i64 {
+            ensure!(
+                prices.iter().all(|price| PRICE_RANGE.contains(price)),
+                "prices overflow at round {minute}: try --scale 0.001"
+            );
+            writeln!(out, "{},{}", Time::from_epoch(FIRST_BAR_EPOCH + 60 * minute)?, joined(&prices))?;
+            simulator.advance(&market);
+            prices.iter_mut().zip(simulator.context()).for_each(|(price, &change)| *price *= libm::exp(change));
+        }
+        return Ok(out.flush()?);
+    }
+    for _ in 0..args.rounds {
+        simulator.advance(&market);
+        write!(out, "{}", joined(simulator.context()))?;
+        if let Some(oracle) = &mut oracle {
+            write!(out, ",{}", joined(oracle.expected_rewards()))?;
+            oracle.learn(simulator.context(), 0, 0.0);
+        }
+        writeln!(out)?;
+    }
+    Ok(out.flush()?)
 }

@@ -6,7 +6,7 @@ use axum::body::Body;
 use axum::extract::{FromRequest, Multipart, Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
@@ -44,7 +44,7 @@ pub struct BacktestRequest {
     seed: Option<u64>,
 }
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct PriceUpload {
     /// The file's name, which may name the asset.
@@ -54,7 +54,9 @@ struct PriceUpload {
 
 impl BacktestRequest {
     fn prepare(self, mut files: Vec<PriceFile>) -> Result<Backtest, Invalid> {
-        files.extend(self.prices.into_iter().map(|file| PriceFile { name: file.name, bytes: file.content.into_bytes() }));
+        files.extend(
+            self.prices.into_iter().map(|file| PriceFile { name: file.name, bytes: file.content.into_bytes() }),
+        );
         let options = Options {
             policies: self.policies,
             window: self.window.unwrap_or(DEFAULT_WINDOW),
@@ -69,7 +71,10 @@ impl BacktestRequest {
             let (runs, rounds) = (self.runs.unwrap_or(DEFAULT_RUNS), self.rounds.unwrap_or(DEFAULT_ROUNDS));
             return MarketBacktest::new(market, runs, rounds, options).map(Backtest::Market);
         }
-        require!(self.market.is_none() && self.runs.or(self.rounds).is_none(), "market, runs and rounds do not go with prices");
+        require!(
+            self.market.is_none() && self.runs.or(self.rounds).is_none(),
+            "market, runs and rounds do not go with prices"
+        );
         PriceBacktest::new(prices::load(&files, &self.assets, &self.read)?, options).map(Backtest::Prices)
     }
 }
@@ -80,7 +85,8 @@ async fn read_form(request: Request) -> Result<(BacktestRequest, Vec<PriceFile>)
     let mut form = Multipart::from_request(request, &()).await.map_err(|error| malformed(error.body_text()))?;
     let (mut fields, mut read, mut files) = (Map::new(), Map::new(), Vec::new());
     while let Some(field) = form.next_field().await.map_err(|error| malformed(error.body_text()))? {
-        let (name, file_name) = (field.name().unwrap_or_default().replace('-', "_"), field.file_name().map(String::from));
+        let (name, file_name) =
+            (field.name().unwrap_or_default().replace('-', "_"), field.file_name().map(String::from));
         let bytes = field.bytes().await.map_err(|error| malformed(error.body_text()))?;
         if let Some(name) = file_name {
             files.push(PriceFile { name, bytes: bytes.into() });
@@ -131,7 +137,8 @@ pub async fn get_backtest(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
 #[utoipa::path(get, path = "/v1/backtests/{id}/report", tag = "backtests", params(("id" = String, Path)),
     responses((status = 200, description = "One offline page", body = String, content_type = "text/html")))]
 pub async fn get_backtest_report(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
-    let no_scripts = [(header::CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'; img-src data:")];
+    let no_scripts =
+        [(header::CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'; img-src data:")];
     Ok((no_scripts, Html(app.jobs.report(&id).await?)).into_response())
 }
 

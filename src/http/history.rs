@@ -14,6 +14,7 @@ use super::extract::{Id, Query, page_size};
 use super::views::{ArmView, RoundView, json};
 use super::{Answer, App};
 use crate::policy::Action;
+use crate::report::csv_text;
 use crate::service::{Error, LogReader, Stored, sized};
 use crate::session::{Export, ExportedStep, Lookup, Position, Record, Session, Settings};
 
@@ -164,8 +165,4 @@ pub async fn export_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
     });
     let body = stream::iter([Ok(opening)]).chain(steps).chain(stream::iter([Ok(CLOSING.to_vec())]));
     Ok(([(header::CONTENT_TYPE, "application/json")], Body::from_stream(body)).into_response())
-}
-
-fn csv_text(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.to_owned() }
 }

@@ -1,6 +1,7 @@
 //! The HTTP API. Routes and their OpenAPI description are registered together.
 
 mod access;
+mod backtests;
 mod dashboard;
 mod events;
 mod extract;
@@ -18,7 +19,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::Router;
-use axum::extract::{MatchedPath, Request, State};
+use axum::extract::{DefaultBodyLimit, MatchedPath, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
@@ -32,7 +33,7 @@ pub use access::Access;
 use problem::Problem;
 pub use server::serve;
 
-use crate::service::Service;
+use crate::service::{Jobs, Service};
 
 type Answer = Result<Response, Problem>;
 
@@ -46,6 +47,7 @@ pub struct Limits {
 
 pub struct App {
     pub service: Arc<Service>,
+    pub jobs: Arc<Jobs>,
     pub access: Access,
     pub limits: Limits,
     /// Bytes of large request bodies that may be held at once.
@@ -74,6 +76,10 @@ fn router(app: &Arc<App>) -> anyhow::Result<Router> {
         .routes(routes!(history::get_curve))
         .routes(routes!(history::export_session))
         .routes(routes!(events::follow_events))
+        // `extract::receive` applies the limit on uploads.
+        .merge(OpenApiRouter::new().routes(routes!(backtests::start_backtest)).layer(DefaultBodyLimit::disable()))
+        .routes(routes!(backtests::get_backtest, backtests::cancel_backtest))
+        .routes(routes!(backtests::get_backtest_report))
         .routes(routes!(operations::get_health))
         .routes(routes!(operations::get_readiness))
         .routes(routes!(operations::get_metrics))

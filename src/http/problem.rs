@@ -71,6 +71,8 @@ impl From<Error> for Problem {
         let (status, code) = match &error {
             Error::Invalid(cause) => return Self::invalid(cause),
             Error::NoSession => (StatusCode::NOT_FOUND, "session_not_found"),
+            Error::NoJob => (StatusCode::NOT_FOUND, "backtest_not_found"),
+            Error::NoReport => (StatusCode::CONFLICT, "backtest_not_done"),
             Error::OtherSettings(_) => (StatusCode::CONFLICT, "settings_conflict"),
             Error::SessionExists => (StatusCode::CONFLICT, "session_exists"),
             Error::Step(_) => (StatusCode::CONFLICT, "step_conflict"),

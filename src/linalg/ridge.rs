@@ -41,12 +41,21 @@ pub struct Ridge {
 
 impl Ridge {
     pub fn new(features: usize, lambda: f64) -> Self {
-        let width = features.div_ceil(LANES);
-        let mut root = vec![Block::default(); Self::blocks(features)];
-        for row in 0..features {
-            root[row * width + row / LANES].0[row % LANES] = 1.0 / lambda.sqrt();
+        let root = vec![Block::default(); Self::blocks(features)];
+        let mut ridge = Self { weights: vec![0.0; features], root, samples: 0 };
+        ridge.reset(lambda);
+        ridge
+    }
+
+    /// Forgets every sample.
+    pub fn reset(&mut self, lambda: f64) {
+        let width = self.weights.len().div_ceil(LANES);
+        self.root.fill(Block::default());
+        for row in 0..self.weights.len() {
+            self.root[row * width + row / LANES].0[row % LANES] = 1.0 / lambda.sqrt();
         }
-        Self { weights: vec![0.0; features], root, samples: 0 }
+        self.weights.fill(0.0);
+        self.samples = 0;
     }
 
     fn blocks(features: usize) -> usize {

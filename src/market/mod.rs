@@ -11,7 +11,7 @@ mod tests;
 
 pub use kalman::{Kalman, true_weights};
 pub use simulator::Simulator;
-pub use spec::{MarketKind, MarketParameters, MarketSpec, RegimeChange};
+pub use spec::{MarketKind, MarketSpec, RegimeChange};
 pub use system::Market;
 
 /// Stores a market as the JSON that describes it, since its matrices follow from that.

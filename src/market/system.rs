@@ -10,6 +10,7 @@ use crate::invalid::{Invalid, check_magnitude, check_names, require};
 use crate::limits::{MAX_ARMS, MAX_ASSETS, MAX_MAGNITUDE, MAX_REGIMES};
 use crate::linalg::covariance;
 use crate::linalg::sparse::Sparse;
+use crate::policy::Arms;
 
 /// Closer to 1 than this, rounding decides whether the market is stable.
 const LARGEST_RADIUS: f64 = 1.0 - 1e-10;
@@ -130,6 +131,11 @@ impl Market {
     /// `None` for a trading market.
     pub fn arm_names(&self) -> Option<&[String]> {
         self.arm_names.as_deref()
+    }
+
+    pub fn arms(&self, short: bool) -> Arms {
+        self.arm_names()
+            .map_or(Arms::Trading { assets: self.assets.len(), short }, |names| Arms::General { count: names.len() })
     }
 
     pub fn states(&self) -> usize {

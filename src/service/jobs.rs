@@ -30,8 +30,12 @@ impl Backtest {
     /// The result and its report; `None` if cancelled.
     fn run(&self, progress: &Progress) -> Option<(serde_json::Result<Box<RawValue>>, String)> {
         match self {
-            Self::Market(test) => test.run(progress).map(|result| (to_raw_value(&result), report::market_html(&result))),
-            Self::Prices(test) => test.run(progress).map(|result| (to_raw_value(&result), report::prices_html(&result))),
+            Self::Market(test) => {
+                test.run(progress).map(|result| (to_raw_value(&result), report::market_html(&result)))
+            }
+            Self::Prices(test) => {
+                test.run(progress).map(|result| (to_raw_value(&result), report::prices_html(&result)))
+            }
         }
     }
 }
@@ -63,7 +67,14 @@ pub struct Job {
 
 impl Job {
     fn new(id: &str, status: JobStatus, progress: f64) -> Self {
-        Self { id: id.into(), status, progress, updated_ms: jiff::Timestamp::now().as_millisecond(), result: None, error: None }
+        Self {
+            id: id.into(),
+            status,
+            progress,
+            updated_ms: jiff::Timestamp::now().as_millisecond(),
+            result: None,
+            error: None,
+        }
     }
 
     fn failed(id: &str, cause: impl ToString) -> Self {
@@ -91,7 +102,13 @@ pub struct Jobs {
 impl Jobs {
     pub fn new(store: Arc<dyn Store>, max_seconds: f64) -> anyhow::Result<Arc<Self>> {
         let pool = rayon::ThreadPoolBuilder::new().start_handler(|_| give_way_to_live_steps()).build()?;
-        Ok(Arc::new(Self { store, max_seconds, places: Arc::new(Semaphore::new(MAX_OPEN_JOBS)), turn: Semaphore::new(1), pool }))
+        Ok(Arc::new(Self {
+            store,
+            max_seconds,
+            places: Arc::new(Semaphore::new(MAX_OPEN_JOBS)),
+            turn: Semaphore::new(1),
+            pool,
+        }))
     }
 
     /// Taken before an upload is read, so that a full queue refuses quickly.
@@ -186,6 +203,7 @@ fn give_way_to_live_steps() {
     {
         use thread_priority::{NormalThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
         let idle = ThreadSchedulePolicy::Normal(NormalThreadSchedulePolicy::Idle);
-        thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), ThreadPriority::Min, idle).ok();
+        thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), ThreadPriority::Min, idle)
+            .ok();
     }
 }

@@ -2,6 +2,7 @@
 
 mod cache;
 mod feeds;
+mod jobs;
 mod log;
 mod rounds;
 mod sessions;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use tokio::sync::Notify;
 
 pub use cache::Lease;
+pub use jobs::{Backtest, Job, Jobs};
 pub use log::{LogReader, Stored};
 
 use crate::invalid::Invalid;
@@ -33,6 +35,10 @@ pub enum Error {
     HasFeed,
     #[error("this session has no simulated feed: send it steps, or create one with \"feed\"")]
     NoFeed,
+    #[error("there is no backtest with this id: only the latest 100 are kept")]
+    NoJob,
+    #[error("the backtest has no report until its status is done")]
+    NoReport,
     #[error("{0}")]
     TooLarge(String),
     #[error("{0}")]

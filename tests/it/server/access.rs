@@ -5,7 +5,10 @@ fn without_a_key_other_sites_are_refused() {
     let server = Server::memory(&[]);
     let status = |name, value: &str| send(server.request("POST /v1/sessions").header(name, value)).0;
     assert_eq!(status("origin", &server.url), 201);
-    assert_eq!([status("origin", "https://site.example"), status("origin", "null"), status("host", "site.example")], [403; 3]);
+    assert_eq!(
+        [status("origin", "https://site.example"), status("origin", "null"), status("host", "site.example")],
+        [403; 3]
+    );
 }
 
 #[test]

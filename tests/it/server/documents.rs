@@ -7,7 +7,10 @@ use super::harness::Server;
 #[test]
 fn openapi_yaml_is_current() {
     let served = Server::memory(&[]).request("GET /openapi.yaml").send().unwrap().text().unwrap();
-    assert!(served == include_str!("../../../openapi.yaml"), "stale: run `curl -o openapi.yaml localhost:8080/openapi.yaml`");
+    assert!(
+        served == include_str!("../../../openapi.yaml"),
+        "stale: run `curl -o openapi.yaml localhost:8080/openapi.yaml`"
+    );
 }
 
 #[test]

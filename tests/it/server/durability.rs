@@ -23,9 +23,11 @@ fn a_hundred_kills_lose_no_round_and_learn_none_twice() {
     let store = folder.path().join("store.db");
     let mut server = Server::start(&store, &[]);
     // Ids are unique to this process, since a freed port may go to another test's server.
-    let sessions = ["sb-etc", "adaptive", "ucb"].map(|policy| json!({"id": format!("killed-{policy}"), "policy": policy}));
+    let sessions =
+        ["sb-etc", "adaptive", "ucb"].map(|policy| json!({"id": format!("killed-{policy}"), "policy": policy}));
     sessions.iter().for_each(|settings| drop(server.ok("POST /v1/sessions", settings)));
-    let (path, api, kills, acknowledged) = (steps(1, 3_000), Mutex::new(server.api.clone()), AtomicUsize::new(0), AtomicUsize::new(0));
+    let (path, api, kills, acknowledged) =
+        (steps(1, 3_000), Mutex::new(server.api.clone()), AtomicUsize::new(0), AtomicUsize::new(0));
     let play = |settings: &Value| {
         let route = format!("POST /v1/sessions/{}/steps", settings["id"].as_str().unwrap());
         let mut answers = Vec::new();
@@ -64,7 +66,9 @@ fn a_hundred_kills_lose_no_round_and_learn_none_twice() {
         let rounds = survived[0]["rounds"].as_u64().unwrap() as usize;
         assert!((answers.len()..=answers.len() + 1).contains(&rounds));
         assert_eq!(survived, uninterrupted(settings, &path[..rounds]));
-        assert!(answers.iter().enumerate().all(|(index, answer)| answer["signal"] == survived[2]["steps"][index]["signal"]));
+        assert!(
+            answers.iter().enumerate().all(|(index, answer)| answer["signal"] == survived[2]["steps"][index]["signal"])
+        );
     }
 }
 

@@ -21,7 +21,10 @@ fn events_resume_follow_and_end_with_the_session() {
     server.ok("POST /v1/sessions", json!({"id": "s", "feed": {}}));
     server.ok("POST /v1/sessions/s/advance", json!({"rounds": 3}));
     let stream = server.request("GET /v1/sessions/s/events").header("last-event-id", "2").send().unwrap();
-    let mut marks = BufReader::new(stream).lines().map(Result::unwrap).filter(|line| line.starts_with("id") || line.contains("deleted"));
+    let mut marks = BufReader::new(stream)
+        .lines()
+        .map(Result::unwrap)
+        .filter(|line| line.starts_with("id") || line.contains("deleted"));
     assert_eq!(marks.next().unwrap(), "id: 3");
     server.ok("POST /v1/sessions/s/advance", "");
     assert_eq!(marks.next().unwrap(), "id: 4");
@@ -41,7 +44,19 @@ fn an_open_stream_does_not_block_shutdown() {
 fn the_feed_client_plays_the_same_game_as_a_built_in_feed() {
     let server = Server::memory(&[]);
     for rounds in ["50", "120"] {
-        succeeds(&["feed", "--url", &server.url, "--market", "sde", "--seed", "7", "--rounds", rounds, "--session", "bot"]);
+        succeeds(&[
+            "feed",
+            "--url",
+            &server.url,
+            "--market",
+            "sde",
+            "--seed",
+            "7",
+            "--rounds",
+            rounds,
+            "--session",
+            "bot",
+        ]);
     }
     server.ok("POST /v1/sessions", json!({"id": "own", "feed": {"market": "sde", "seed": 7}}));
     server.ok("POST /v1/sessions/own/advance", json!({"rounds": 120}));
@@ -53,12 +68,15 @@ fn the_feed_client_plays_the_arms_of_a_price_backtest() {
     let (server, folder) = (Server::memory(&[]), tempfile::tempdir().unwrap());
     let [prices, signals] = ["prices.csv", "signals.csv"].map(|name| folder.path().join(name).display().to_string());
     std::fs::write(&prices, succeeds(&["simulate", "--as-prices", "--scale", "0.001", "--rounds", "200"]).0).unwrap();
-    let arms = |csv: String, column| csv.lines().skip(1).map(|line| line.split(',').nth(column).unwrap().to_owned()).collect::<Vec<_>>();
+    let arms = |csv: String, column| {
+        csv.lines().skip(1).map(|line| line.split(',').nth(column).unwrap().to_owned()).collect::<Vec<_>>()
+    };
     for policy in ["sb-etc", "adaptive"] {
         let game = ["--prices", &prices, "--policy", policy, "--cost", "0.0001", "--short", "--lambda", "1e-6"];
         succeeds(&[&["feed", "--url", &server.url, "--session", policy], &game[..]].concat());
         succeeds(&[&["backtest", "--signals", &signals], &game[..]].concat());
-        let history = server.request(&format!("GET /v1/sessions/{policy}/steps?format=csv")).send().unwrap().text().unwrap();
+        let history =
+            server.request(&format!("GET /v1/sessions/{policy}/steps?format=csv")).send().unwrap().text().unwrap();
         let live = arms(history, 2);
         assert_eq!((live.len(), live), (200, arms(std::fs::read_to_string(&signals).unwrap(), 3)));
     }

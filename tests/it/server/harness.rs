@@ -69,8 +69,12 @@ impl Drop for Server {
 
 impl Api {
     fn new(url: String) -> Self {
+        #[expect(deprecated, reason = "the provider that the product uses")]
         rustls::crypto::ring::default_provider().install_default().ok();
-        Self { url, client: Client::builder().no_proxy().tls_certs_only([]).timeout(Duration::from_secs(120)).build().unwrap() }
+        Self {
+            url,
+            client: Client::builder().no_proxy().tls_certs_only([]).timeout(Duration::from_secs(120)).build().unwrap(),
+        }
     }
 
     /// `route` is a method and a path, such as `GET /healthz`.

@@ -19,7 +19,8 @@ fn exchange(server: &Server, request: &str) -> String {
 #[test]
 fn large_bodies_and_slow_clients_are_refused() {
     let server = Server::memory(&["--client-timeout-seconds", "1"]);
-    let head = |length: usize| format!("POST /v1/sessions HTTP/1.1\r\nhost: localhost\r\ncontent-length: {length}\r\n\r\n");
+    let head =
+        |length: usize| format!("POST /v1/sessions HTTP/1.1\r\nhost: localhost\r\ncontent-length: {length}\r\n\r\n");
     assert!(exchange(&server, &head(1 << 30)).starts_with("HTTP/1.1 413"));
     assert!(exchange(&server, &head(2)).starts_with("HTTP/1.1 408"));
     assert!(!exchange(&server, "GET /healthz HT").contains("200"));

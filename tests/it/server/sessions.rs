@@ -15,7 +15,8 @@ fn with_session() -> Server {
 fn creating_again_gives_the_live_session_or_a_conflict() {
     let server = with_session();
     server.ok(STEP, json!({"context": [1, 2]}));
-    let (status, session) = server.call("POST /v1/sessions", json!({"id": "s", "assets": ["stock1", "stock2"], "lambda": 0.1}));
+    let (status, session) =
+        server.call("POST /v1/sessions", json!({"id": "s", "assets": ["stock1", "stock2"], "lambda": 0.1}));
     assert_eq!((status, &session["rounds"]), (200, &json!(1)));
     assert_eq!(server.call("POST /v1/sessions", json!({"id": "s", "window": 3})).0, 409);
     assert_eq!(server.call("POST /v1/sessions", "").0, 201);
@@ -68,7 +69,8 @@ fn bad_requests_name_the_cause_and_change_nothing() {
 #[test]
 fn any_recorded_step_gets_its_first_answer_again() {
     let server = with_session();
-    let bar = |minute: usize| json!({"time": 1_700_000_000 + 60 * minute, "prices": [100 + minute % 7, 50 + minute % 11]});
+    let bar =
+        |minute: usize| json!({"time": 1_700_000_000 + 60 * minute, "prices": [100 + minute % 7, 50 + minute % 11]});
     let batch = json!({"steps": (0..10_000).map(bar).collect::<Vec<_>>()});
     let first = server.ok(BATCH, &batch);
     assert_eq!(server.ok(BATCH, &batch), first);
@@ -86,7 +88,8 @@ fn any_recorded_step_gets_its_first_answer_again() {
 fn twenty_concurrent_posts_are_learned_once() {
     let server = with_session();
     let post = || server.api.clone();
-    let threads = [(); 20].map(|()| post()).map(|api| std::thread::spawn(move || api.ok(STEP, r#"{"round":1,"context":[1,2]}"#)));
+    let threads =
+        [(); 20].map(|()| post()).map(|api| std::thread::spawn(move || api.ok(STEP, r#"{"round":1,"context":[1,2]}"#)));
     let answers = threads.map(|thread| thread.join().unwrap());
     assert!(answers.iter().all(|answer| *answer == answers[0]));
     assert_eq!(server.get("/v1/sessions/s")["rounds"], 1);
@@ -100,7 +103,10 @@ fn history_is_paged_and_keeps_names_as_text() {
     let page = server.get("/v1/sessions/s/steps?after=2&limit=2");
     assert_eq!(json!([page["steps"][0]["round"], page["next"]]), json!([3, 4]));
     let csv = server.request("GET /v1/sessions/s/steps?format=csv").send().unwrap().text().unwrap();
-    assert!(csv.starts_with("round,time,arm,action,asset,phase,reward,cost,'=SUM(A1),\"a,b\"\n1,,0,buy,'=SUM(A1),"), "{csv}");
+    assert!(
+        csv.starts_with("round,time,arm,action,asset,phase,reward,cost,'=SUM(A1),\"a,b\"\n1,,0,buy,'=SUM(A1),"),
+        "{csv}"
+    );
     let curve = server.get("/v1/sessions/s/curve?points=2");
     assert_eq!(curve["net_reward"][1], server.get("/v1/sessions/s")["totals"]["net_reward"]);
 }
@@ -116,7 +122,9 @@ fn an_export_continues_on_another_server() {
     assert_eq!(target.ok(BATCH, &rest), source.ok(BATCH, &rest));
     assert_eq!(target.whole("s"), source.whole("s"));
     export["steps"].as_array_mut().unwrap().pop();
-    assert!(target.call("POST /v1/sessions/import?id=cut", &export).1["detail"].as_str().unwrap().contains("incomplete"));
+    assert!(
+        target.call("POST /v1/sessions/import?id=cut", &export).1["detail"].as_str().unwrap().contains("incomplete")
+    );
     export["version"] = json!(2);
     assert!(target.call("POST /v1/sessions/import?id=new", &export).1["detail"].as_str().unwrap().contains("newer"));
 }

@@ -1,0 +1,250 @@
+//! The paper's experiment: many runs on a simulated market, every policy on the same paths.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::moments::{Estimate, Moments};
+use super::{Options, Progress, by_name};
+use crate::invalid::{Invalid, require};
+use crate::market::{Market, MarketSpec, Simulator, true_weights};
+use crate::policy::{AnyPolicy, Arms, Oracle, Policy, PolicyKind, SbEtc};
+use crate::session::{Player, Rules};
+
+const CURVE_POINTS: u64 = 100;
+const LAST_ROUNDS: u64 = 1_000;
+/// Runs are summed in order, this many at a time, so neither threads nor memory affect the result.
+const RUNS_AT_ONCE: u64 = 128;
+const Z_90: f64 = 1.644_853_626_951_472;
+
+#[derive(Serialize)]
+pub struct MarketResult {
+    pub market: MarketSpec,
+    pub runs: u64,
+    pub rounds: u64,
+    pub seed: u64,
+    pub curve_rounds: Vec<u64>,
+    #[serde(serialize_with = "by_name")]
+    pub policies: Vec<(String, MarketScore)>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct MarketScore {
+    pub regret: Estimate,
+    pub excess_regret: Estimate,
+    pub reward: Estimate,
+    pub regret_per_round_last_1000: Estimate,
+    pub sides_traded: Estimate,
+    /// The share of returns inside the policy's 90% intervals.
+    pub coverage_90: Option<f64>,
+    pub model_error: Option<Estimate>,
+    pub curves: Curves,
+}
+
+/// One value for each of `curve_rounds`.
+#[derive(Serialize)]
+pub struct Curves {
+    pub regret: Vec<Estimate>,
+    pub regret_per_round: Vec<Estimate>,
+    pub excess_regret: Vec<Estimate>,
+    /// ‖Ĝ − G‖ over all arms; empty unless the policy is `sb-etc`.
+    pub model_error: Vec<Estimate>,
+}
+
+/// One policy's sums in one run.
+#[derive(Default)]
+struct Tally {
+    regret: f64,
+    excess: f64,
+    last_regret: f64,
+    intervals: u64,
+    covered: u64,
+    /// Regret, regret per round, excess regret and model error at each point of the curve.
+    points: Vec<[f64; 4]>,
+    reward: f64,
+    sides: u64,
+    warning: Option<String>,
+}
+
+#[derive(Clone, Default)]
+struct Summary {
+    points: Vec<[Moments; 4]>,
+    last_regret: Moments,
+    reward: Moments,
+    sides: Moments,
+    intervals: u64,
+    covered: u64,
+}
+
+pub struct MarketBacktest {
+    market: Arc<Market>,
+    runs: u64,
+    rounds: u64,
+    rules: Rules,
+    options: Options,
+}
+
+impl MarketBacktest {
+    pub fn new(market: Arc<Market>, runs: u64, rounds: u64, mut options: Options) -> Result<Self, Invalid> {
+        require!((1..=10_000_000).contains(&runs), "runs is {runs}: give 1 to 10,000,000");
+        require!((1..=1_000_000_000).contains(&rounds), "rounds is {rounds}: give 1 to 1,000,000,000");
+        let assets = market.assets().len();
+        require!(
+            !options.short || market.arm_names().is_none(),
+            "short needs a trading market, not one with its own arms"
+        );
+        let arms = market.arms(options.short);
+        let rules = options.rules(&[PolicyKind::Oracle, PolicyKind::SbEtc, PolicyKind::Ucb], arms, assets, true)?;
+        Ok(Self { market, runs, rounds, rules, options })
+    }
+
+    /// Estimated CPU seconds.
+    pub fn work(&self) -> f64 {
+        let (states, rounds) = (self.market.states().max(self.rules.context_dim) as f64, self.rounds as f64);
+        let per_round = self.options.seconds_per_round(&self.rules) + 5e-9 * states * states;
+        let settling_the_filter = rounds.min(200.0) * (2e-6 + 2e-9 * states.powi(3));
+        self.runs as f64 * (rounds * per_round + settling_the_filter + 100.0 * per_round)
+    }
+
+    /// `None` if cancelled.
+    pub fn run(&self, progress: &Progress) -> Option<MarketResult> {
+        progress.total.store(self.runs * self.rounds, Ordering::Relaxed);
+        let points = CURVE_POINTS.min(self.rounds);
+        let curve_rounds: Vec<u64> = (1..=points).map(|point| point * self.rounds / points).collect();
+        let policies = &self.options.policies;
+        let truth = if policies.contains(&PolicyKind::SbEtc) {
+            true_weights(&self.market, self.rules.window)
+        } else {
+            Vec::new()
+        };
+        let empty = Summary { points: vec![Default::default(); curve_rounds.len()], ..Summary::default() };
+        let (mut summaries, mut warning) = (vec![empty; policies.len()], None);
+        for first in (0..self.runs).step_by(RUNS_AT_ONCE as usize) {
+            let runs = (first..self.runs.min(first + RUNS_AT_ONCE)).collect::<Vec<_>>().into_par_iter().with_max_len(1);
+            let tallies: Vec<_> =
+                runs.map(|run| self.one_run(run, &curve_rounds, &truth, progress)).collect::<Option<_>>()?;
+            for (index, tally) in tallies.into_iter().flat_map(|run| run.into_iter().enumerate()) {
+                summaries[index].add(&tally);
+                warning = warning.or(tally.warning);
+            }
+        }
+        Some(MarketResult {
+            market: self.market.spec().clone(),
+            runs: self.runs,
+            rounds: self.rounds,
+            seed: self.options.seed,
+            curve_rounds,
+            policies: policies
+                .iter()
+                .zip(summaries)
+                .map(|(&kind, summary)| (kind.name().into(), summary.score(kind)))
+                .collect(),
+            warnings: warning.into_iter().collect(),
+        })
+    }
+
+    fn one_run(
+        &self,
+        run: u64,
+        curve_rounds: &[u64],
+        truth: &[DMatrix<f64>],
+        progress: &Progress,
+    ) -> Option<Vec<Tally>> {
+        let (market, arms) = (&*self.market, self.rules.arms);
+        let new_player = |&kind| Some((Player::new(kind, &self.rules, Some(&self.market)).ok()?, Tally::default()));
+        let mut players: Vec<_> = self.options.policies.iter().map(new_player).collect::<Option<_>>()?;
+        let mut simulator = Simulator::new(market, self.options.seed, run);
+        let mut oracle = Oracle::new(Arc::clone(&self.market), arms);
+        let (last_rounds, mut previous_point) = (LAST_ROUNDS.min(self.rounds), 0);
+        for &point in curve_rounds {
+            for round in previous_point + 1..=point {
+                simulator.advance(market);
+                let (context, payoffs, expected) =
+                    (simulator.context(), simulator.payoffs(), oracle.expected_rewards());
+                let best = (0..arms.count()).map(|arm| arms.payoff(arm, payoffs)).fold(f64::MIN, f64::max);
+                let best_expected = expected.iter().copied().fold(f64::MIN, f64::max);
+                for (player, tally) in &mut players {
+                    if let Some((means, std_devs)) = player.policy().predictions().zip(player.policy().std_devs()) {
+                        let inside = |arm: &usize| (payoffs[*arm] - means[*arm]).abs() <= Z_90 * std_devs[*arm];
+                        tally.covered += (0..payoffs.len()).filter(inside).count() as u64;
+                        tally.intervals += payoffs.len() as u64;
+                    }
+                    let played = player.follow(context, payoffs);
+                    let regret = best - played.reward + played.cost;
+                    tally.regret += regret;
+                    tally.excess += best_expected - expected[played.arm] + played.cost;
+                    if round > self.rounds - last_rounds {
+                        tally.last_regret += regret;
+                    }
+                }
+                oracle.learn(context, 0, 0.0);
+                progress.after_round(round, self.rounds)?;
+            }
+            for (player, tally) in &mut players {
+                let since_previous = tally.regret - tally.points.last().map_or(0.0, |point| point[0]);
+                let error = match player.policy() {
+                    AnyPolicy::SbEtc(learner) => model_error(learner, arms, &truth[market.regime_at(point)]),
+                    _ => 0.0,
+                };
+                tally.points.push([
+                    tally.regret,
+                    since_previous / (point - previous_point) as f64,
+                    tally.excess,
+                    error,
+                ]);
+            }
+            previous_point = point;
+        }
+        let finish = |(player, tally): (Player, Tally)| Tally {
+            last_regret: tally.last_regret / last_rounds as f64,
+            reward: player.totals().net_reward,
+            sides: player.totals().sides_traded,
+            warning: player.warning(),
+            ..tally
+        };
+        Some(players.into_iter().map(finish).collect())
+    }
+}
+
+fn model_error(learner: &SbEtc, arms: Arms, truth: &DMatrix<f64>) -> f64 {
+    let arm_errors = learner.models().iter().enumerate().flat_map(|(arm, model)| {
+        let true_weights = truth.as_slice().chunks_exact(truth.nrows()).map(move |column| arms.payoff(arm, column));
+        model.weights().iter().zip(true_weights).map(|(learned, truth)| (learned - truth).powi(2))
+    });
+    arm_errors.sum::<f64>().sqrt()
+}
+
+impl Summary {
+    fn add(&mut self, tally: &Tally) {
+        self.points
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(tally.points.as_flattened())
+            .for_each(|(sum, &value)| sum.add(value));
+        self.last_regret.add(tally.last_regret);
+        self.reward.add(tally.reward);
+        self.sides.add(tally.sides as f64);
+        self.intervals += tally.intervals;
+        self.covered += tally.covered;
+    }
+
+    fn score(self, kind: PolicyKind) -> MarketScore {
+        let curve = |column: usize| self.points.iter().map(|point| point[column].estimate()).collect::<Vec<_>>();
+        let model_error = if kind == PolicyKind::SbEtc { curve(3) } else { Vec::new() };
+        let end = self.points[self.points.len() - 1];
+        MarketScore {
+            regret: end[0].estimate(),
+            excess_regret: end[2].estimate(),
+            reward: self.reward.estimate(),
+            regret_per_round_last_1000: self.last_regret.estimate(),
+            sides_traded: self.sides.estimate(),
+            coverage_90: (self.intervals > 0).then(|| self.covered as f64 / self.intervals as f64),
+            model_error: model_error.last().copied(),
+            curves: Curves { regret: curve(0), regret_per_round: curve(1), excess_regret: curve(2), model_error },
+        }
+    }
+}

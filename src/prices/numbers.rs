@@ -1,0 +1,55 @@
+//! Prices with either decimal mark, thousands marks and currency signs.
+
+use super::Decimal;
+
+const MISSING: [&str; 13] = ["", "null", "nan", "na", "n/a", "#n/a", "none", "nil", "-", "--", ".", "–", "n.d."];
+
+pub fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// Removes a currency sign or code from either end.
+fn bare(cell: &str) -> &str {
+    let is_affix = |c: char| !c.is_ascii_digit() && !"-−+.,%(".contains(c);
+    let core = cell.trim_start_matches(is_affix);
+    let suffix = core[core.trim_end_matches(is_affix).len()..].trim();
+    // A lone letter is a multiplier, as in 65.5K.
+    if suffix.len() == 1 && suffix != "$" { core } else { core.trim_end_matches(is_affix) }
+}
+
+pub fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
+    let (mark, thousands) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    if decimal == Decimal::Point
+        && let Ok(plain) = cell.parse::<f64>()
+    {
+        return plain.is_finite().then_some(plain);
+    }
+    let (whole, fraction) = bare(cell).split_once(mark).unwrap_or((bare(cell), ""));
+    let groups: Vec<&str> = whole.split([thousands, ' ', '\'', '’', '\u{a0}', '\u{202f}']).collect();
+    // Groups of two are Indian lakhs.
+    let is_grouped = match groups[..] {
+        [first, ref middle @ .., last] => {
+            let first = first.trim_start_matches('-');
+            (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && last.len() == 3
+                && middle.iter().all(|group| matches!(group.len(), 2 | 3))
+        }
+        _ => true,
+    };
+    let plain = if fraction.is_empty() { groups.concat() } else { format!("{}.{fraction}", groups.concat()) };
+    plain.replace('−', "-").parse().ok().filter(|value: &f64| is_grouped && value.is_finite())
+}
+
+pub fn parse_either(cell: &str) -> Option<f64> {
+    parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma))
+}
+
+/// The mark that the first cell readable in only one way has.
+pub fn find_mark<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Decimal> {
+    cells.find_map(|cell| match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
+        (Some(_), None) => Some(Decimal::Point),
+        (None, Some(_)) => Some(Decimal::Comma),
+        _ => None,
+    })
+}

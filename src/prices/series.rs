@@ -1,0 +1,174 @@
+//! Each asset's prices, as read from its file.
+
+use std::collections::BTreeMap;
+
+use super::columns::Columns;
+use super::numbers::{find_mark, is_missing, parse};
+use super::table::{SAMPLE_ROWS, Table};
+use super::{Decimal, PriceFile, ReadOptions, fault, json_candles, quoted, text, times};
+use crate::invalid::{Invalid, require};
+use crate::limits::{MAX_NAME_CHARS, PRICE_RANGE};
+use crate::time::Time;
+
+const MAX_SERIES: usize = 20_000;
+/// Bounds rows × price columns, which short rows could make far larger than the file.
+const MAX_CELLS: usize = 200_000_000;
+
+pub struct Series {
+    pub name: String,
+    pub file: String,
+    /// Oldest first, one per time.
+    pub bars: Vec<(Time, f64)>,
+    /// How the file was understood.
+    pub layout: String,
+    pub notes: Vec<String>,
+}
+
+/// One asset's rows in file order, and the first line and count of those left out.
+#[derive(Default)]
+struct Gathered {
+    bars: Vec<(Time, f64)>,
+    blank: usize,
+    not_positive: Option<(u32, usize)>,
+}
+
+pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Vec<Series>, Invalid> {
+    let mut all = Vec::new();
+    for file in files {
+        all.extend(
+            read_file(file, options).map_err(|cause| Invalid(format!("{}: {cause}", printable(&file.name, 300))))?,
+        );
+        require!(all.len() <= MAX_SERIES, "the files hold over {MAX_SERIES} assets");
+    }
+    Ok(all)
+}
+
+fn printable(text: &str, most: usize) -> String {
+    text.chars().filter(|c| !c.is_control()).take(most).collect()
+}
+
+fn read_file(file: &PriceFile, options: &ReadOptions) -> Result<Vec<Series>, Invalid> {
+    let (text, encoding) = text::decode(&file.bytes)?;
+    let is_json = text.trim_start().starts_with(['[', '{']);
+    let table = if is_json { json_candles::table(&text) } else { Table::from_delimited(&text) }?;
+    let columns = Columns::find(&table, options.column.as_deref())?;
+    // Footers and repeated headers have no digit where the time belongs, or only that one cell.
+    let is_bar = |&row: &usize| {
+        table.cell(row, columns.time).contains(|c: char| c.is_ascii_digit())
+            && table.row(row).filter(|cell| !cell.is_empty()).nth(1).is_some()
+    };
+    let rows: Vec<usize> = (columns.first_row..table.len()).filter(is_bar).collect();
+    require!(rows.len().saturating_mul(columns.prices.len()) <= MAX_CELLS, "it has over {MAX_CELLS} price cells");
+    if let Some(&row) =
+        rows.iter().find(|&&row| (columns.width..table.width(row)).any(|column| !table.cell(row, column).is_empty()))
+    {
+        return Err(fault(
+            table.line(row),
+            format_args!("it has {} cells, but the others have {}", table.width(row), columns.width),
+        ));
+    }
+    let times = read_times(&table, &columns, &rows, options)?;
+    let decimal = options.decimal.map_or_else(|| decimal_mark(&table, &columns, &rows), Ok)?;
+
+    let mut gathered: BTreeMap<(usize, &str), Gathered> = BTreeMap::new();
+    for (&row, time) in rows.iter().zip(times) {
+        for (column, name) in &columns.prices {
+            let name = columns.symbol.map(|symbol| table.cell(row, symbol)).or(name.as_deref()).unwrap_or_default();
+            let (asset, cell, line) =
+                (gathered.entry((*column, name)).or_default(), table.cell(row, *column), table.line(row));
+            match parse(cell, decimal) {
+                Some(price) if PRICE_RANGE.contains(&price) => asset.bars.push((time, price)),
+                Some(price) if price <= 0.0 => asset.not_positive.get_or_insert((line, 0)).1 += 1,
+                None if is_missing(cell) => asset.blank += usize::from(!asset.bars.is_empty()),
+                _ => {
+                    return Err(fault(
+                        line,
+                        format_args!("{} in column {} is not a price like the others", quoted(cell), column + 1),
+                    ));
+                }
+            }
+        }
+        require!(gathered.len() <= MAX_SERIES, "it holds over {MAX_SERIES} assets");
+    }
+    let stem = std::path::Path::new(&file.name).file_stem().map(|stem| stem.to_string_lossy()).unwrap_or_default();
+    let separator = table.separator.map_or_else(|| "JSON".into(), |separator| format!("separator {separator:?}"));
+    let skipped = table.len() - columns.first_row - rows.len();
+    let series = gathered.into_iter().filter(|(_, asset)| !asset.bars.is_empty()).map(|((column, name), asset)| {
+        let header = (0..columns.first_row).rev().map(|row| table.cell(row, column)).find(|cell| !cell.is_empty());
+        let header = header.map(|cell| format!(" {}", quoted(cell))).unwrap_or_default();
+        let (bars, mut notes) = asset.tidy();
+        notes.extend((skipped > 0).then(|| format!("{skipped} rows with no time or no values were dropped")));
+        let layout = format!(
+            "{encoding}, {separator}, time in column {}, price in column {}{header}, decimal {decimal:?}",
+            columns.time + 1,
+            column + 1
+        );
+        Series {
+            name: printable(if name.is_empty() { &stem } else { name }, MAX_NAME_CHARS),
+            file: printable(&file.name, 300),
+            bars,
+            layout,
+            notes,
+        }
+    });
+    let series: Vec<Series> = series.collect();
+    require!(!series.is_empty(), "it has no positive price");
+    Ok(series)
+}
+
+fn read_times(table: &Table, columns: &Columns, rows: &[usize], options: &ReadOptions) -> Result<Vec<Time>, Invalid> {
+    let joined = |clock| {
+        rows.iter()
+            .map(|&row| format!("{} {}", table.cell(row, columns.time), table.cell(row, clock)))
+            .collect::<Vec<_>>()
+    };
+    let joined = columns.clock.map(joined);
+    let cell = |(index, &row): (usize, &usize)| {
+        (table.line(row), joined.as_ref().map_or(table.cell(row, columns.time), |all| &all[index]))
+    };
+    times::parse_column(&rows.iter().enumerate().map(cell).collect::<Vec<_>>(), options.date_order)
+}
+
+/// From the price columns, else from the columns beside them, else from the separator.
+fn decimal_mark(table: &Table, columns: &Columns, rows: &[usize]) -> Result<Decimal, Invalid> {
+    let prices =
+        || rows.iter().flat_map(|&row| columns.prices.iter().map(move |(column, _)| (row, table.cell(row, *column))));
+    let others =
+        rows.iter().take(SAMPLE_ROWS).flat_map(|&row| table.row(row).skip(columns.clock.unwrap_or(columns.time) + 1));
+    if let Some(mark) = find_mark(prices().map(|(_, cell)| cell)).or_else(|| find_mark(others)) {
+        return Ok(mark);
+    }
+    match prices().find(|(_, cell)| cell.contains(',') || (cell.contains('.') && table.separator == Some(';'))) {
+        None => Ok(Decimal::Point),
+        Some((row, cell)) => Err(fault(
+            table.line(row),
+            format_args!("{} could have a decimal or a thousands mark: give --decimal point or comma", quoted(cell)),
+        )),
+    }
+}
+
+impl Gathered {
+    fn tidy(self) -> (Vec<(Time, f64)>, Vec<String>) {
+        let Self { mut bars, blank, not_positive } = self;
+        // Of rows with one time, the one written last is the finished bar.
+        if bars.first().map(|bar| bar.0) <= bars.last().map(|bar| bar.0) {
+            bars.reverse();
+        }
+        bars.sort_by_key(|bar| bar.0);
+        let (rows, differing) =
+            (bars.len(), bars.windows(2).filter(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1).count());
+        bars.dedup_by_key(|bar| bar.0);
+        let notes = [
+            (blank > 0).then(|| format!("{blank} rows with no price were dropped")),
+            not_positive
+                .map(|(line, count)| format!("{count} prices of zero or less were dropped, the first on line {line}")),
+            (rows > bars.len()).then(|| {
+                format!(
+                    "{} duplicate times were dropped, {differing} with another price; the latest row was kept",
+                    rows - bars.len()
+                )
+            }),
+        ];
+        (bars, notes.into_iter().flatten().collect())
+    }
+}
