@@ -68,6 +68,102 @@ paths:
                 $ref: '#/components/schemas/Problem'
       security:
       - {}
+  /v1/backtests:
+    post:
+      tags:
+      - backtests
+      summary: Start a backtest
+      description: 'Also takes `multipart/form-data`: files as `prices`, and the command line''s flags as text fields.'
+      operationId: start_backtest
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/BacktestRequest'
+        required: true
+      responses:
+        '202':
+          description: The job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BacktestJob'
+        default:
+          description: Refused; `code` and `detail` say why
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/backtests/{id}:
+    get:
+      tags:
+      - backtests
+      summary: Read a backtest's progress, then its result
+      operationId: get_backtest
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BacktestJob'
+        default:
+          description: Refused; `code` and `detail` say why
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    delete:
+      tags:
+      - backtests
+      summary: Cancel a backtest, or forget one that has ended
+      operationId: cancel_backtest
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '204':
+          description: Cancelled or forgotten
+        default:
+          description: Refused; `code` and `detail` say why
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/backtests/{id}/report:
+    get:
+      tags:
+      - backtests
+      summary: Read a finished backtest's report
+      operationId: get_backtest_report
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: One offline page
+          content:
+            text/html:
+              schema:
+                type: string
+        default:
+          description: Refused; `code` and `detail` say why
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /v1/sessions:
     get:
       tags:
@@ -622,6 +718,109 @@ components:
         name:
           type: string
       additionalProperties: false
+    BacktestJob:
+      type: object
+      required:
+      - id
+      - status
+      - progress
+      - updated_ms
+      properties:
+        error:
+          type:
+          - string
+          - 'null'
+        id:
+          type: string
+        progress:
+          type: number
+          format: double
+          description: From 0 to 1.
+        result:
+          type:
+          - object
+          - 'null'
+          description: 'Once done: what `sbetc backtest --json` prints.'
+        status:
+          $ref: '#/components/schemas/JobStatus'
+        updated_ms:
+          type: integer
+          format: int64
+          description: Unix milliseconds.
+    BacktestRequest:
+      type: object
+      description: Give `market` or `prices`; `{}` is the paper's experiment.
+      properties:
+        assets:
+          type: array
+          items:
+            type: string
+          default: []
+        cost:
+          type: number
+          format: double
+          default: 0.0
+        lambda:
+          type:
+          - number
+          - 'null'
+          format: double
+          default: null
+        market:
+          oneOf:
+          - $ref: '#/components/schemas/MarketSpec'
+          - type: 'null'
+          default: null
+        policies:
+          type: array
+          items:
+            $ref: '#/components/schemas/PolicyKind'
+          default: []
+        prices:
+          type: array
+          items:
+            $ref: '#/components/schemas/PriceUpload'
+          default: []
+        read:
+          $ref: '#/components/schemas/ReadOptions'
+          default:
+            column: null
+            date_order: null
+            decimal: null
+        rounds:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          default: null
+          minimum: 0
+        runs:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          default: null
+          minimum: 0
+        seed:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          default: null
+          minimum: 0
+        short:
+          type: boolean
+          default: false
+        window:
+          type:
+          - integer
+          - 'null'
+          default: null
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - market: paper
+        runs: 100
     Batch:
       type: object
       required:
@@ -695,6 +894,17 @@ components:
             type: integer
             format: int64
             minimum: 0
+    DateOrder:
+      type: string
+      enum:
+      - dmy
+      - mdy
+      - ymd
+    Decimal:
+      type: string
+      enum:
+      - point
+      - comma
     Export:
       type: object
       required:
@@ -826,6 +1036,14 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/Round'
+    JobStatus:
+      type: string
+      enum:
+      - queued
+      - running
+      - done
+      - failed
+      - cancelled
     MarketKind:
       type: string
       enum:
@@ -1063,6 +1281,18 @@ components:
       - adaptive
       - ucb
       - oracle
+    PriceUpload:
+      type: object
+      required:
+      - name
+      - content
+      properties:
+        content:
+          type: string
+        name:
+          type: string
+          description: The file's name, which may name the asset.
+      additionalProperties: false
     Problem:
       type: object
       description: A refused request, which changed nothing. After a 503, retry with the same `round` or `time`.
@@ -1094,6 +1324,29 @@ components:
           type: string
         type:
           type: string
+    ReadOptions:
+      type: object
+      description: Settles what a file leaves ambiguous.
+      properties:
+        column:
+          type:
+          - string
+          - 'null'
+          description: The price column, by header or by number from 1
+          default: null
+        date_order:
+          oneOf:
+          - $ref: '#/components/schemas/DateOrder'
+            description: How to read dates such as 01/02/2024
+          - type: 'null'
+          default: null
+        decimal:
+          oneOf:
+          - $ref: '#/components/schemas/Decimal'
+            description: The decimal mark of prices such as 1,234
+          - type: 'null'
+          default: null
+      additionalProperties: false
     RegimeChange:
       type: object
       description: A change to the dynamics. Whatever it leaves out stays as it was.

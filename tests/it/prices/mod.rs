@@ -1,1 +1,83 @@
-//! Tests of prices.
+//! Each kind of export, in small files of our own.
+
+use rand::{RngExt, SeedableRng};
+use sbetc::internals::{DateOrder, Panel, PriceFile, ReadOptions, load};
+
+fn panel(bytes: &[u8], options: &ReadOptions) -> Result<Panel, String> {
+    load(&[PriceFile { name: "x.csv".into(), bytes: bytes.into() }], &[], options).map_err(|error| error.0)
+}
+
+/// Each has 1234.5 on 13 March 2024 and 1250 a day later.
+const LAYOUTS: [&str; 14] = [
+    "Date,Open,Close,Adj Close\n2024-03-12,null,null,null\n2024-03-13,1,2,1234.5\n\n2024-03-14,1,2,1250\n",
+    "Kurse\r\nDatum;Erster;Schlusskurs\r\n14.03.24;1;1.250,00 €\r\n13.03.24;1;1.234,50 €\r\nQuelle: Bank\r\n",
+    "Date\tClôture\n13 mars 2024\t1 234,5\n14 mars 2024\t1 250\n",
+    "\u{feff}\"Date\",\"Price\",\"Vol.\"\n\"Mar 14, 2024\",\"$1,250.0\",\"6K\"\n\"Mar 13, 2024\",\"$1,234.5\",\"5K\"\n",
+    "Date,Close/Last\r03/13/2024 12:00 AM,1234.5\r03/14/2024 12:00 AM,1250\r",
+    "Price,Open,Close\nTicker,X,X\nDate,,\n2024-03-13,1,1234.5\n2024-03-14,1,1250\n",
+    "1710288000000000000,1234,1300,1200,1234.5,7\n1710374400000000000,1234,1300,1200,1250,7\n",
+    "1710288000000,1234.5\n1710374400000000,1250\n",
+    "2024.03.13,00:00,1234,1300,1200,1234.5\n2024.03.14,00:00,1234,1300,1200,1250\n",
+    "<TICKER>,<DATE>,<TIME>,<CLOSE>\nX,20240313,000000,1234.5\nX,20240314,000000,1250\n",
+    ",time,symbol,close\n0,2024-03-12 20:00:00-04:00,X,1234.5\n1,2024-03-14T02:00+02:00,X,1250\n",
+    "Local time,Close\n13.03.2024 02:00:00.000 GMT+0200,1234.5\n14.03.2024 02:00:00.000 GMT+0200,1250\n",
+    "[[1710288000000,1234,1300,1200,1234.5],[1710374400000,1234,1300,1200,1250]]",
+    r#"{"bars":[{"t":1710288000,"o":1,"h":1,"l":1,"c":"1234.5"},{"t":1710374400,"o":1,"h":1,"l":1,"c":"1250"}]}"#,
+];
+
+#[test]
+fn every_layout_reads_the_same_in_every_encoding() {
+    for layout in LAYOUTS {
+        for bytes in [layout.as_bytes().to_vec(), layout.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+            let panel = panel(&bytes, &ReadOptions::default()).unwrap_or_else(|error| panic!("{layout}: {error}"));
+            assert_eq!(
+                (panel.times[0].to_string().as_str(), &panel.closes[..]),
+                ("2024-03-13T00:00:00Z", &[1234.5, 1250.0][..]),
+                "{layout}"
+            );
+        }
+    }
+}
+
+#[test]
+fn what_is_ambiguous_or_wrong_is_refused_with_its_line() {
+    let ambiguous = "date,close\n01/02/2024,1\n02/02/2024,2\n";
+    for (text, cause) in [
+        (ambiguous, "--date-order"),
+        ("date;close\n2024-01-01;1,234\n2024-01-02;1,250\n", "--decimal"),
+        ("2024-01-01,1,2\n2024-01-02,3,4\n", "--column"),
+        ("date,close\r\n2024-01-01,1.5\r\n2024-01-02,oops\r\n", "x.csv: line 3"),
+        ("date,close\n2024-01-01,1\n2024-02-31,2\n", "line 3"),
+        ("", "no row"),
+    ] {
+        let error = panel(text.as_bytes(), &ReadOptions::default()).err().unwrap();
+        assert!(error.contains(cause), "{error}");
+    }
+    let options = ReadOptions { date_order: Some(DateOrder::Mdy), ..ReadOptions::default() };
+    assert_eq!(panel(ambiguous.as_bytes(), &options).unwrap().times[0].to_string(), "2024-01-02T00:00:00Z");
+}
+
+#[test]
+fn the_join_reports_what_it_met() {
+    let text = "time,A,B\n2024-01-02 09:59,1,\n2024-01-02 10:00,1,2\n2024-01-02 10:01,1,2\n2024-01-02 10:01,1,2\n2024-01-02 14:00,9,2\n";
+    let panel = panel(text.as_bytes(), &ReadOptions::default()).unwrap();
+    assert_eq!((panel.assets.join(""), panel.times.len()), ("AB".to_owned(), 3));
+    for note in ["duplicate", "another asset lacks", "suspect jump", "1 gaps"] {
+        assert!(panel.notes.join("\n").contains(note), "{note}: {:?}", panel.notes);
+    }
+}
+
+#[test]
+fn damaged_files_give_an_error_or_a_sound_panel() {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    for layout in LAYOUTS.iter().cycle().take(10_000) {
+        let mut bytes = layout.as_bytes().to_vec();
+        for _ in 0..rng.random_range(1..4) {
+            let (at, noise) = (rng.random_range(0..bytes.len()), b"09,.;:-+\"\n e\xe4[{");
+            bytes.splice(at..at + rng.random_range(0..2), [noise[rng.random_range(0..noise.len())]]);
+        }
+        if let Ok(panel) = panel(&bytes, &ReadOptions::default()) {
+            assert!(panel.times.is_sorted() && panel.closes.iter().all(|close| *close > 0.0));
+        }
+    }
+}
