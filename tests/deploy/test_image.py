@@ -1,5 +1,6 @@
 """The real Dockerfile, built on a stand-in for its Rust image."""
 
+import json
 import re
 from contextlib import contextmanager
 
@@ -58,6 +59,11 @@ def test_a_stop_is_clean_and_the_volume_outlives_the_container(image):
             assert api.history("demo")[: len(history)] == history
     finally:
         run("docker", "volume", "rm", volume)
+
+
+def test_backtest_runs(image):
+    report = run("docker", "run", "--rm", image, "backtest", "--market=paper", "--runs=2", "--rounds=100", "--json")
+    assert json.loads(report)["policies"]["sb-etc"]["regret"]["mean"] > 0
 
 
 def test_compose_for_one_node_serves_and_backs_up(image):

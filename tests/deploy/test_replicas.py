@@ -194,3 +194,11 @@ def test_racing_bots_match_an_uninterrupted_run_through_a_kill_a_partition_and_a
         assert "listening on" in log
         assert PASSWORD not in log
         assert KEY not in log
+
+
+def test_a_backtest_started_on_one_replica_is_seen_on_the_other(cluster):
+    a, b = cluster.replicas()
+    started = a.call("POST", "/v1/backtests", {"market": "paper", "runs": 2, "rounds": 100})
+    path = f"/v1/backtests/{started['id']}"
+    wait_for(lambda: b.call("GET", path)["status"] == "done")
+    assert b.call("GET", path) == a.call("GET", path)
