@@ -13,9 +13,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from mabwiser.mab import MAB, LearningPolicy  # type: ignore
-from river import linear_model  # type: ignore
-from vowpalwabbit import Workspace  # type: ignore
+from mabwiser.mab import MAB, LearningPolicy
+from river import linear_model
+from vowpalwabbit import Workspace
 
 WINDOW = 10
 ARMS = (0, 1, 2)
@@ -76,7 +76,9 @@ SWEEPS: list[tuple[Callable[[float], Peer], Row]] = [
 
 def simulate(binary: str, seed: int) -> list[list[float]]:
     """Rows of two returns, then the oracle's two predictions."""
-    text = subprocess.check_output([binary, "simulate", "--rounds", "10000", "--seed", str(seed), "--oracle"], text=True)
+    text = subprocess.check_output(
+        [binary, "simulate", "--rounds", "10000", "--seed", str(seed), "--oracle"], text=True
+    )
     return [[float(cell) for cell in line.split(",")] for line in text.splitlines()[1:]]
 
 
@@ -105,7 +107,9 @@ def main() -> None:
     parser.add_argument("--binary", default="target/release/sbetc")
     parser.add_argument("--runs", type=int, default=4)
     args = parser.parse_args()
-    subprocess.run(["cargo", "bench", "--bench", "core", "--", "^round/(sb-etc|adaptive)$"], check=True, capture_output=True)
+    subprocess.run(
+        ["cargo", "bench", "--bench", "core", "--", "^round/(sb-etc|adaptive)$"], check=True, capture_output=True
+    )
     seeds, tuning_path = range(1, args.runs + 1), simulate(args.binary, 0)
     rows = {policy: own_scores(args.binary, policy, seeds) for policy in ("adaptive", "sb-etc")}
     for make, settings in SWEEPS:

@@ -79,7 +79,7 @@ impl Columns {
         require!(!is_wider, "line {}: it has {usual_width} cells, but the header has {width}", table.line(first_row));
         let mostly = |column: usize, test: &dyn Fn(&str) -> bool| {
             let cells = || sample.clone().map(|row| table.cell(row, column)).filter(|cell| !is_missing(cell));
-            2 * cells().filter(|cell| test(cell)).count() > cells().count()
+            2 * cells().filter(|cell| test(cell)).count() >= cells().count().max(1)
         };
         let named = |words: &str, column: usize| headers.iter().any(|&row| is_among(words, table.cell(row, column)));
         let timed = || (0..width).filter(|&column| mostly(column, &looks_like_time));
@@ -144,6 +144,8 @@ fn unlabelled(table: &Table, sample: std::ops::Range<usize>, values: &[usize]) -
 /// `headers` are the rows above the data, nearest first.
 fn labelled(table: &Table, headers: &[usize], values: &[usize], chosen: Option<&str>) -> Vec<(usize, Option<String>)> {
     let is_field = |cell: &str| CLOSE.iter().chain([&NOT_CLOSE]).any(|words| is_among(words, cell));
+    let is_named = |&column: &usize| headers.iter().any(|&row| !table.cell(row, column).is_empty());
+    let values: Vec<usize> = values.iter().copied().filter(is_named).collect();
     // A ticker row has a name over every column, unlike a title.
     let is_full = |&&row: &&usize| {
         values.iter().filter(|&&column| table.cell(row, column).is_empty()).count() <= values.len() / 4

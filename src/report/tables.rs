@@ -4,6 +4,9 @@ use crate::backtest::{Estimate, Figures, MarketResult, MarketScore, PriceResult,
 
 pub const SIMULATION_CAVEAT: &str = "Simulated profits are no evidence about real markets.";
 
+/// Compounding a few good hours over a year gives numbers that mean nothing.
+const ABSURD_ANNUAL_GAIN: f64 = 1e4;
+
 /// The first row is the header.
 pub type Table = Vec<Vec<String>>;
 type Column<T> = (&'static str, fn(&T) -> String);
@@ -51,7 +54,7 @@ pub fn market_table(result: &MarketResult) -> Table {
 pub fn price_tables(result: &PriceResult) -> [Table; 2] {
     let returns: [Column<Figures>; 6] = [
         ("net log return", |figures| number(figures.net_reward)),
-        ("a year", |figures| percent(figures.annualised_return)),
+        ("a year", |figures| percent(figures.annualised_return.filter(|gain| *gain < ABSURD_ANNUAL_GAIN))),
         ("Sharpe", |figures| optional(figures.sharpe)),
         ("Sortino", |figures| optional(figures.sortino)),
         ("max drawdown", |figures| percent(Some(figures.max_drawdown))),

@@ -151,8 +151,10 @@ def test_racing_bots_match_an_uninterrupted_run_through_a_kill_a_partition_and_a
         def all_advance(rounds):
             goals = [len(bot.answers) + rounds for bot in bots]
             wait_for(
-                lambda: any(play.done() and play.result() for play in playing)
-                or all(len(bot.answers) >= goal for bot, goal in zip(bots, goals, strict=True))
+                lambda: (
+                    any(play.done() and play.result() for play in playing)
+                    or all(len(bot.answers) >= goal for bot, goal in zip(bots, goals, strict=True))
+                )
             )
 
         try:

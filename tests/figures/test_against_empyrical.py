@@ -18,4 +18,6 @@ def test_ratios_agree_with_empyrical(tmp_path):
     assert ours["sharpe"] == pytest.approx(empyrical.sharpe_ratio(logs, annualization=per_year))
     assert ours["sortino"] == pytest.approx(empyrical.sortino_ratio(logs, annualization=per_year))
     assert ours["max_drawdown"] == pytest.approx(-empyrical.max_drawdown(numpy.expm1(logs)))
-    assert ours["annualised_return"] == pytest.approx(empyrical.annual_return(numpy.expm1(logs), annualization=per_year))
+    assert ours["annualised_return"] == pytest.approx(
+        empyrical.annual_return(numpy.expm1(logs), annualization=per_year)
+    )

@@ -45,7 +45,7 @@ impl Structure {
     /// Every structure worth trying for this many assets, with its prior weight.
     pub fn all(assets: usize) -> Vec<(Self, f64)> {
         let mut all =
-            vec![(Self::Nothing, 100.0), (Self::Drift, 1.0), (Self::Challenger, 0.0), (Self::Challenger, 0.0)];
+            vec![(Self::Nothing, 400.0), (Self::Drift, 1.0), (Self::Challenger, 0.0), (Self::Challenger, 0.0)];
         all.extend((0..DECAYS.len()).map(|decay| (Self::Average(decay), 1.0)));
         all.extend([(2, false), (2, true), (5, true)].map(|(lags, drift)| (Self::Own { lags, drift }, 0.5)));
         let coupled = [(1, 0), (1, 1), (2, 0), (2, 2), (4, 1), (LAGS, 0)];
