@@ -45,6 +45,8 @@ def test_with_a_key_a_session_is_created_and_stepped_and_names_stay_text(visit):
     page.locator("#key input").fill("secret")
     page.keyboard.press("Enter")
     expect(page.locator("#empty")).to_be_visible()
+    page.reload()
+    expect(page.locator("#empty")).to_be_visible()
     page.locator("#create [name=policy]").select_option("sb-etc")
     page.locator("#create [name=market]").select_option("")
     page.locator("#create [name=assets]").fill("<b>x</b>, y")

@@ -12,7 +12,7 @@ const path = () => `/v1/sessions/${chosen}`;
 
 const linkedKey = new URLSearchParams(location.hash.slice(1)).get("key");
 if (linkedKey) {
-  sessionStorage.key = linkedKey;
+  sessionStorage.apiKey = linkedKey;
   history.replaceState(null, "", "/");
 }
 
@@ -42,7 +42,7 @@ async function change(method, route, body) {
   await refresh();
 }
 
-on("key", "submit", ({ key }) => (sessionStorage.key = key.trim()));
+on("key", "submit", ({ key }) => (sessionStorage.apiKey = key.trim()));
 on("sessions", "change", (event) => (chosen = event.target.value));
 on("advance", "click", () => change("POST", "/advance", {}));
 on("pace", "click", () => change("PUT", "/feed", { interval_ms: shown.running_interval_ms ? null : FEED_INTERVAL_MS }));

@@ -16,7 +16,7 @@ export function say(id, text) {
 }
 
 export async function api(method, path, body) {
-  const headers = sessionStorage.key ? { Authorization: `Bearer ${sessionStorage.key}` } : {};
+  const headers = sessionStorage.apiKey ? { Authorization: `Bearer ${sessionStorage.apiKey}` } : {};
   const response = await fetch(path, { method, headers, body: body instanceof FormData ? body : JSON.stringify(body) });
   byId("key").hidden = response.status !== 401;
   if (!response.ok) throw new Error((await response.json()).detail);

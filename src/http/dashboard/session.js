@@ -48,7 +48,7 @@ function curlLine(session) {
   const context = (session.assets ?? Array(session.context_dim).fill()).map(() => 0.01);
   const step = { round: session.signal.round, context, reward: session.arms && 0 };
   const [route, body] = session.feed ? ["advance", { rounds: 1 }] : ["steps", step];
-  const key = sessionStorage.key ? ' -H "Authorization: Bearer $SBETC_API_KEY"' : "";
+  const key = sessionStorage.apiKey ? ' -H "Authorization: Bearer $SBETC_API_KEY"' : "";
   return `curl${key} ${location.origin}/v1/sessions/${session.id}/${route} -d '${JSON.stringify(body)}'`;
 }
 
