@@ -92,8 +92,9 @@ impl Columns {
             [] => (0..width).find(|&column| column != time && mostly(column, &is_word)),
             _ => SYMBOL.split(' ').find_map(|word| (0..width).find(|&column| column != time && named(word, column))),
         };
+        let is_text = |column| mostly(column, &is_word) && !mostly(column, &|cell| parse_either(cell).is_some());
         let values: Vec<usize> = (0..width)
-            .filter(|&column| ![Some(time), clock, symbol].contains(&Some(column)) && !mostly(column, &is_word))
+            .filter(|&column| ![Some(time), clock, symbol].contains(&Some(column)) && !is_text(column))
             .collect();
         let prices = match chosen.and_then(|chosen| chosen.parse::<usize>().ok()) {
             Some(number) => {
