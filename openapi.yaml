@@ -645,6 +645,14 @@ components:
     Advance:
       type: object
       properties:
+        round:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Plays only if this is the open round, which makes a retry safe.
+          default: null
+          minimum: 0
         rounds:
           type: integer
           format: int64
@@ -776,6 +784,12 @@ components:
           items:
             $ref: '#/components/schemas/PolicyKind'
           default: []
+        policy:
+          type:
+          - string
+          - 'null'
+          description: 'Instead of `policies`: one name, or several with commas.'
+          default: null
         prices:
           type: array
           items:
@@ -947,7 +961,7 @@ components:
       properties:
         arm:
           type: integer
-          description: The arm that was advised, which the import checks.
+          description: The arm that was advised, and played unless `played` says otherwise.
           minimum: 0
         context:
           type:
@@ -1270,7 +1284,7 @@ components:
           minimum: 0
     Phase:
       type: string
-      description: '`explore` while the policy plays arms only to learn about them.'
+      description: '`explore` while the policy has seen too few rounds for its signal to be worth money.'
       enum:
       - explore
       - exploit
@@ -1295,7 +1309,7 @@ components:
       additionalProperties: false
     Problem:
       type: object
-      description: A refused request, which changed nothing. After a 503, retry with the same `round` or `time`.
+      description: 'A refused request. It changed nothing, unless it is a 503: then retry with the same `round` or `time`.'
       required:
       - type
       - title

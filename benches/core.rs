@@ -10,6 +10,10 @@ use sbetc::internals::{
     Simulator, Time, load,
 };
 
+/// As in the binary.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn paper_contexts(rounds: usize) -> Vec<[f64; 2]> {
     let market = Market::new(MarketSpec::default()).unwrap();
     let mut simulator = Simulator::new(&market, 1, 0);

@@ -18,6 +18,12 @@ macro_rules! require {
 }
 pub(crate) use require;
 
+/// As in "1 gap" and "2 gaps".
+pub fn counted(count: impl std::fmt::Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
 pub fn check_magnitude(field: impl std::fmt::Display, value: f64) -> Result<(), Invalid> {
     require!(value.abs() <= MAX_MAGNITUDE, "{field} is {value:e}, which is too large: the limit is ±{MAX_MAGNITUDE:e}");
     Ok(())

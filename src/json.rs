@@ -4,8 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use serde::de::value::MapAccessDeserializer;
-use serde::de::{DeserializeOwned, MapAccess, Visitor};
+use serde::de::{DeserializeOwned, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
+
+use crate::limits::MAX_LIST_ITEMS;
 
 #[derive(Debug, thiserror::Error)]
 pub enum JsonError {
@@ -28,10 +30,25 @@ pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, JsonError> {
     // serde_json calls a number too large for a float a syntax error, though it is valid JSON.
     let too_large = error.to_string().starts_with("number out of range");
     if error.is_data() || too_large {
-        Err(JsonError::Content(message.replace("expected f64", "expected a number")))
+        Err(JsonError::Content(in_plain_words(&message)))
     } else {
         Err(JsonError::Malformed(error.to_string()))
     }
+}
+
+/// Rewords Rust's names for types, and drops the position, since the field is named.
+fn in_plain_words(message: &str) -> String {
+    let words = [
+        ("expected f64", "expected a number"),
+        ("expected u64", "expected a whole number, 0 or more"),
+        ("expected usize", "expected a whole number, 0 or more"),
+        ("expected a sequence", "expected an array"),
+        ("type: sequence", "type: array"),
+        ("type: map", "type: object"),
+        ("floating point `", "decimal `"),
+    ];
+    let message = message.rsplit_once(" at line ").map_or(message, |(message, _)| message);
+    words.iter().fold(message.to_owned(), |message, (technical, plain)| message.replace(technical, plain))
 }
 
 /// Errors quote the input, which can be megabytes long.
@@ -82,5 +99,34 @@ pub fn optional_object<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deseriali
 }
 
 pub fn objects<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Vec<T>, D::Error> {
-    Ok(Vec::<Object<T>>::deserialize(deserializer)?.into_iter().map(|object| object.0).collect())
+    objects_up_to::<MAX_LIST_ITEMS, _, _>(deserializer)
+}
+
+/// Keeps one object more than `MOST`, for the caller to refuse, and spends no memory on the rest.
+pub fn objects_up_to<'de, const MOST: usize, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Vec<T>, D::Error> {
+    struct ListVisitor<const MOST: usize, T>(PhantomData<T>);
+
+    impl<'de, const MOST: usize, T: Deserialize<'de>> Visitor<'de> for ListVisitor<MOST, T> {
+        type Value = Vec<T>;
+
+        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+            formatter.write_str("an array of objects")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Vec<T>, A::Error> {
+            let mut objects = Vec::new();
+            while let Some(Object(object)) = items.next_element()? {
+                objects.push(object);
+                if objects.len() > MOST {
+                    while items.next_element::<IgnoredAny>()?.is_some() {}
+                    break;
+                }
+            }
+            Ok(objects)
+        }
+    }
+
+    deserializer.deserialize_seq(ListVisitor::<MOST, T>(PhantomData))
 }

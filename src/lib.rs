@@ -4,12 +4,14 @@
 
 mod backtest;
 mod cli;
+mod gaps;
 mod http;
 mod invalid;
 mod json;
 mod limits;
 mod linalg;
 mod market;
+mod moments;
 mod policy;
 mod prices;
 mod report;

@@ -14,3 +14,7 @@ pub const MAX_MODEL_BYTES: usize = 256 << 20;
 pub const MAX_NAME_CHARS: usize = 64;
 pub const MAX_MARKET_STATES: usize = 2 * MAX_ASSETS;
 pub const MAX_REGIMES: usize = 16;
+/// The longest list in a request, which is a batch's steps.
+pub const MAX_LIST_ITEMS: usize = 100_000;
+/// A log return this large in one bar is reported, as it is more often a split or a bad print than a move.
+pub const SUSPECT_JUMP: f64 = 0.6;

@@ -109,7 +109,11 @@ impl de::Visitor<'_> for TimeVisitor {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Time, E> {
-        text.parse().map_err(E::custom)
+        // Exchanges often quote their epochs. Eight digits or fewer are a date.
+        match text.parse::<i64>() {
+            Ok(epoch) if text.len() > 8 => self.visit_i64(epoch),
+            _ => text.parse().map_err(E::custom),
+        }
     }
 
     fn visit_i64<E: de::Error>(self, epoch: i64) -> Result<Time, E> {
@@ -136,6 +140,7 @@ mod tests {
             r#""2024-03-01T12:00+02:00""#,
             r#""2024-03-01 10:00:00""#,
             "1709287200",
+            r#""1709287200""#,
             "1709287200.0",
             "1709287200000",
             "1709287200000000",

@@ -1,7 +1,6 @@
 //! Backtests on simulated markets and on prices, with the live service's own `Player`.
 
 mod figures;
-mod moments;
 mod on_market;
 mod on_prices;
 mod verdict;
@@ -9,7 +8,6 @@ mod verdict;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 pub use figures::Figures;
-pub use moments::Estimate;
 pub use on_market::{Curves, MarketBacktest, MarketResult, MarketScore};
 pub use on_prices::{PriceBacktest, PriceResult, PriceScore};
 
@@ -52,13 +50,8 @@ impl Options {
         Ok(rules)
     }
 
-    /// A rough figure for refusing oversized jobs: a learner touches its model once a round.
     fn seconds_per_round(&self, rules: &Rules) -> f64 {
-        let bytes_touched = |&policy: &PolicyKind| match policy {
-            PolicyKind::SbEtc => rules.model_bytes(policy) / rules.arms.count(),
-            _ => rules.model_bytes(policy),
-        };
-        self.policies.iter().map(|policy| 1e-7 + bytes_touched(policy) as f64 * 1e-10).sum()
+        self.policies.iter().map(|&policy| rules.seconds_per_round(policy)).sum()
     }
 }
 

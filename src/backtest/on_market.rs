@@ -7,10 +7,10 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::moments::{Estimate, Moments};
 use super::{Options, Progress, by_name};
 use crate::invalid::{Invalid, require};
 use crate::market::{Market, MarketSpec, Simulator, true_weights};
+use crate::moments::{Estimate, Moments};
 use crate::policy::{AnyPolicy, Arms, Oracle, Policy, PolicyKind, SbEtc};
 use crate::session::{Player, Rules};
 
@@ -132,6 +132,8 @@ impl MarketBacktest {
                 warning = warning.or(tally.warning);
             }
         }
+        let unreached = (self.market.regime_at(self.rounds) < self.market.regime_at(u64::MAX))
+            .then(|| format!("The runs end at round {}, before the market's last change of regime.", self.rounds));
         Some(MarketResult {
             market: self.market.spec().clone(),
             runs: self.runs,
@@ -143,7 +145,7 @@ impl MarketBacktest {
                 .zip(summaries)
                 .map(|(&kind, summary)| (kind.name().into(), summary.score(kind)))
                 .collect(),
-            warnings: warning.into_iter().collect(),
+            warnings: warning.into_iter().chain(unreached).collect(),
         })
     }
 

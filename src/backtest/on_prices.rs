@@ -60,6 +60,15 @@ pub struct PriceScore {
     pub played: Vec<Played>,
 }
 
+fn cost_warning(cost: f64) -> Option<String> {
+    let problem = match cost {
+        0.0 => "The cost is 0, which flatters any policy that trades often.".into(),
+        0.05.. => format!("A cost of {cost} is about {:.0}% of the capital for each side.", 100.0 * cost),
+        _ => return None,
+    };
+    Some(format!("{problem} Give your fees and half the spread as a fraction: 0.0005 is 5 basis points."))
+}
+
 pub struct PriceBacktest {
     panel: Panel,
     rules: Rules,
@@ -102,7 +111,7 @@ impl PriceBacktest {
             policies: self.options.policies.iter().map(|kind| kind.name().to_owned()).zip(scores).collect(),
             buy_and_hold: assets.iter().cloned().zip((0..).map(holding)).collect(),
             notes: notes.clone(),
-            warnings: warnings.into_iter().flatten().collect(),
+            warnings: warnings.into_iter().flatten().chain(cost_warning(self.options.cost)).collect(),
             arms: self.rules.arms,
             times: times.clone(),
             returns,

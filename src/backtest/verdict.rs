@@ -15,6 +15,8 @@ const FEWEST_ROUNDS: usize = 100;
 const SPIKE: f64 = 4.0;
 /// A spike "reverses at once" within this many bars.
 const REVERSAL_BARS: usize = 3;
+/// An edge that keeps less than this share of its timing profit one bar late comes with a caution.
+const FRAGILE: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -116,11 +118,12 @@ pub fn judge(arms: Arms, returns: &[f64], played: &[Played], totals: Totals, opt
         None => vec!["It never traded.".to_owned()],
         Some(cost) => vec![
             format!(
-                "Its timing {} chance at the same exposure (p = {p_value:.3}, allowing for {tried} tried; {SIGNIFICANCE} is needed).",
-                if beats_chance { "beats" } else { "does not beat" }
+                "Its timing {} chance at the same exposure (p = {p_value:.3}{}; at most {SIGNIFICANCE} is needed).",
+                if beats_chance { "beats" } else { "does not beat" },
+                if tried > 1 { format!(", allowing for {tried} policies") } else { String::new() }
             ),
             format!(
-                "After costs it makes {:+.4} in log return, or {late:+.4} if every fill is one bar late.",
+                "After costs it makes {:+.4} in log return, or {late:+.4} if every fill is one bar late; both include drift.",
                 totals.net_reward
             ),
             if cost > 0.0 {
@@ -135,15 +138,38 @@ pub fn judge(arms: Arms, returns: &[f64], played: &[Played], totals: Totals, opt
     }
     let mut verdict = Verdict::NoEdge;
     if played.len() >= FEWEST_ROUNDS && beats_chance && totals.net_reward > 0.0 {
-        let doubts = doubts(&timing, &profits);
+        let kept = Kept::new(&timing, &profits);
+        let doubts = doubts(&timing, &profits, kept);
         verdict = if doubts.is_empty() { Verdict::Edge } else { Verdict::Suspect };
+        if doubts.is_empty() && kept.share < FRAGILE {
+            reasons.push(format!(
+                "Only {:.0}% of the timing profit survives a late fill. Averaged or stale closes give such a \
+                 profit too, so check that you can trade at these prices.",
+                100.0 * kept.share.max(0.0)
+            ));
+        }
         reasons.splice(0..0, doubts);
     }
     Judgement { verdict, reasons, p_value, break_even_cost, net_reward_one_bar_late: late }
 }
 
+/// The share of the timing profit that is left when every fill is one bar late.
+#[derive(Clone, Copy)]
+struct Kept {
+    share: f64,
+    std_error: f64,
+}
+
+impl Kept {
+    fn new(timing: &Timing, profits: &[f64]) -> Self {
+        let (total, late) = (profits.iter().sum::<f64>(), timing.profits(1));
+        let spread = late.iter().map(|profit| profit * profit).sum::<f64>().sqrt();
+        Self { share: late.iter().sum::<f64>() / total, std_error: spread / total }
+    }
+}
+
 /// Signs that a significant profit could not have been traded.
-fn doubts(timing: &Timing, profits: &[f64]) -> Vec<String> {
+fn doubts(timing: &Timing, profits: &[f64], Kept { share: kept, std_error: kept_error }: Kept) -> Vec<String> {
     let total: f64 = profits.iter().sum();
     let mut by_size = profits.to_vec();
     let few = profits.len() / 100;
@@ -151,17 +177,19 @@ fn doubts(timing: &Timing, profits: &[f64]) -> Vec<String> {
     let from_few = by_size[..few].iter().sum::<f64>() / total;
     let from_spikes = timing.profit_where(|round, asset, _| timing.undoes_a_spike(round, asset)) / total;
     let from_fading = timing.profit_where(|round, asset, tilt| tilt * timing.surprise(round - 1, asset) < 0.0) / total;
-    let late = timing.profits(1);
-    let (kept, kept_error) = (late.iter().sum::<f64>() / total, late.iter().map(|p| p * p).sum::<f64>().sqrt() / total);
+    let is_bounce = from_fading > 0.6 && kept < (3.0 * kept_error).max(0.25);
+    // Momentum makes its profit by following the asset's own last bar. This makes as much by going against it.
+    let is_lead = !is_bounce && from_fading > 0.25 && kept < 0.25;
     let checks = [
         (from_few > 0.5, from_few, "comes from the largest 1% of bars"),
         (from_spikes > 0.3, from_spikes, "comes from spikes that reverse at once, which are often bad prints"),
         (
-            from_fading > 0.6 && kept < (3.0 * kept_error).max(0.25),
+            is_bounce,
             from_fading,
             "comes from betting against the last bar and does not survive a late fill, as with bid-ask bounce",
         ),
-        (kept + 2.5 * kept_error < 0.1, 1.0 - kept, "is gone when every fill is one bar late"),
+        (is_lead, 1.0 - kept, "is gone one bar late and is not momentum, as when one market closes before another"),
+        (!is_lead && kept + 1.5 * kept_error < 0.1, 1.0 - kept, "is gone when every fill is one bar late"),
     ];
     let failed = checks.into_iter().filter(|check| check.0);
     failed.map(|(_, share, cause)| format!("{:.0}% of the timing profit {cause}.", 100.0 * share.min(1.0))).collect()

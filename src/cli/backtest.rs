@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use indicatif::ProgressBar;
 
 use super::game_args::GameArgs;
@@ -16,6 +16,10 @@ use crate::policy::{Action, PolicyKind};
 use crate::report::{self, csv_text};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  sbetc backtest --prices AAPL.csv XOM.csv --cost 0.0005 --report report.html
+  sbetc backtest --market sde --runs 100 --policy sb-etc,adaptive
+  sbetc backtest    # the paper's experiment")]
 pub struct Args {
     /// The policies to compare [default: oracle,sb-etc,ucb, or sb-etc,adaptive on prices]
     #[arg(long, value_delimiter = ',', value_name = "A,B")]
@@ -36,7 +40,7 @@ pub struct Args {
     #[arg(long, value_name = "OUT.html")]
     report: Option<PathBuf>,
     /// Write every round's arm, for prices
-    #[arg(long, value_name = "OUT.csv", requires = "prices", conflicts_with = "simulated")]
+    #[arg(long, value_name = "OUT.csv")]
     signals: Option<PathBuf>,
     #[command(flatten)]
     game: GameArgs,
@@ -49,7 +53,11 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let GameArgs { window, lambda, cost, short } = args.game;
     let options = Options { policies: args.policy.clone(), window, lambda, cost, short, seed: args.seed };
+    for output in args.signals.iter().chain(&args.report) {
+        ensure!(!args.prices.reads(output), "{} is one of the price files: write to another name", output.display());
+    }
     let Some(panel) = args.prices.panel()? else {
+        ensure!(args.signals.is_none(), "--signals needs --prices");
         let backtest = MarketBacktest::new(args.market.market()?, args.runs, args.rounds, options)?;
         let result = with_progress(|progress| backtest.run(progress))?;
         return args.publish(&result, &result.warnings, report::market_text, report::market_html);

@@ -19,8 +19,8 @@ pub struct Client {
 
 impl Client {
     pub fn new(url: &str, key: Option<String>, patience: Duration) -> anyhow::Result<Self> {
-        let scheme = Url::parse(url).map(|url| url.scheme().to_owned()).unwrap_or_default();
-        ensure!(matches!(scheme.as_str(), "http" | "https"), "--url must look like http://127.0.0.1:8080");
+        let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let parsed = parsed.context("--url must look like http://127.0.0.1:8080")?;
         #[expect(
             deprecated,
             reason = "ring lacks post-quantum key exchange, but sqlx uses it too and it builds quickly"
@@ -28,13 +28,16 @@ impl Client {
         rustls::crypto::ring::default_provider().install_default().ok();
         let builder = reqwest::Client::builder().timeout(REQUEST_TIMEOUT);
         // Plain HTTP must also work on a system with no certificates.
-        let builder = if scheme == "http" { builder.tls_certs_only([]) } else { builder };
+        let builder = if parsed.scheme() == "http" { builder.tls_certs_only([]) } else { builder };
+        // A proxy would take these for its own machine.
+        let is_local = matches!(parsed.host_str(), Some("localhost" | "127.0.0.1" | "[::1]"));
+        let builder = if is_local { builder.no_proxy() } else { builder };
         Ok(Self { http: builder.build()?, base: url.trim_end_matches('/').to_owned(), key, patience })
     }
 
     /// Only for requests that the server takes at most once: a create with an id, or a numbered step.
     pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> anyhow::Result<T> {
-        let (started, mut pause) = (Instant::now(), Duration::from_millis(50));
+        let (started, mut pause, mut told) = (Instant::now(), Duration::from_millis(50), String::new());
         loop {
             let cause = match self.send(path, body).await {
                 Ok((status, answer)) if status.is_success() => {
@@ -44,16 +47,26 @@ impl Client {
                     let problem: serde_json::Value = serde_json::from_slice(&answer).unwrap_or_default();
                     let cause =
                         format!("the server answered {status}: {}", problem["detail"].as_str().unwrap_or("no detail"));
+                    ensure!(status != StatusCode::UNAUTHORIZED, "the server needs a valid key: give --api-key");
                     ensure!(matches!(status.as_u16(), 408 | 429 | 502..=504), cause);
                     cause
                 }
                 Err(error) if error.is_builder() => return Err(error.into()),
+                Err(error) if error.is_connect() => {
+                    format!(
+                        "cannot connect ({}): is `sbetc serve` running there?",
+                        anyhow::Error::from(error).root_cause()
+                    )
+                }
                 Err(error) => format!("{:#}", anyhow::Error::from(error)),
             };
             if started.elapsed() >= self.patience {
                 bail!("gave up after {} s: {cause}", self.patience.as_secs());
             }
-            super::tell(format_args!("retrying: {cause}"));
+            if cause != told {
+                super::tell(format_args!("retrying: {cause}"));
+                told = cause;
+            }
             tokio::time::sleep(pause).await;
             pause = (pause * 2).min(LONGEST_PAUSE);
         }

@@ -3,6 +3,8 @@
 use std::io::Write;
 use std::time::Duration;
 
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::ProgressBar;
 use serde::Deserialize;
 
@@ -18,9 +20,12 @@ use crate::service::random_hex;
 use crate::session::{Settings, Step, Totals, Values};
 
 #[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  sbetc feed --market paper --rounds 1000\n  sbetc feed --prices prices.csv --policy adaptive --cost 0.0005"
+)]
 pub struct Args {
     /// The server
-    #[arg(long, default_value = "http://127.0.0.1:8080")]
+    #[arg(long, env = "SBETC_URL", default_value = "http://127.0.0.1:8080")]
     url: String,
     /// The server's key, if it needs one
     #[arg(long, env = "SBETC_API_KEY", hide_env_values = true, value_name = "KEY")]
@@ -29,7 +34,7 @@ pub struct Args {
     #[arg(long, visible_alias = "id", value_name = "ID")]
     session: Option<String>,
     /// The learner
-    #[arg(long, default_value = "sb-etc")]
+    #[arg(long, default_value = "sb-etc", value_parser = PossibleValuesParser::new(["sb-etc", "adaptive", "ucb"]).try_map(|name| PolicyKind::from_str(&name, false)))]
     policy: PolicyKind,
     /// Stop after this round [default: 10,000 simulated rounds, or every price]
     #[arg(long)]
@@ -96,6 +101,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     )?)
 }
 
+/// A resumed session is sent its last recorded bar again, which it refuses if the data differ.
 impl Bot {
     async fn open(&self) -> anyhow::Result<SessionAnswer> {
         self.client.post("/v1/sessions", &self.settings).await
@@ -105,7 +111,6 @@ impl Bot {
         self.client.post(&format!("/v1/sessions/{}/steps", self.settings.id()), &step).await
     }
 
-    /// A resumed session is sent its last recorded bar again, which it refuses if the data differ.
     async fn play_prices(&mut self, panel: &Panel, rounds: Option<u64>) -> anyhow::Result<()> {
         self.settings.assets = Some(panel.assets.clone());
         let last = (panel.times.len() as u64 - 1).min(rounds.unwrap_or(u64::MAX));
@@ -134,9 +139,11 @@ impl Bot {
         let progress = ProgressBar::new(rounds);
         for round in 1..=rounds {
             simulator.advance(market);
-            if round > session.rounds {
+            let context = Some(Values::InOrder(simulator.context().to_vec()));
+            if round == session.rounds && self.settings.assets.is_some() {
+                self.step(Step { round: Some(round), context, ..Step::default() }).await?;
+            } else if round > session.rounds {
                 anyhow::ensure!(arm < arms.count(), "the server advised arm {arm}, which the session does not have");
-                let context = Some(Values::InOrder(simulator.context().to_vec()));
                 let reward = Some(arms.payoff(arm, simulator.payoffs()));
                 arm = self.step(Step { round: Some(round), context, reward, ..Step::default() }).await?.signal.arm;
             }

@@ -15,13 +15,13 @@ pub struct KeyArgs {
     /// Keys that may do everything; off loopback, one is made if none is given
     #[arg(long, env = "SBETC_API_KEY", hide_env_values = true, value_delimiter = ',', value_name = "KEY")]
     api_key: Vec<String>,
-    /// A file of such keys, one per line
+    /// A file of such keys, one per line; # starts a comment line
     #[arg(long, env = "SBETC_API_KEY_FILE", value_name = "FILE")]
     api_key_file: Option<PathBuf>,
     /// Keys that may only read
     #[arg(long, env = "SBETC_READ_ONLY_KEY", hide_env_values = true, value_delimiter = ',', value_name = "KEY")]
     read_only_key: Vec<String>,
-    /// A file of such keys, one per line
+    /// A file of such keys, one per line; # starts a comment line
     #[arg(long, env = "SBETC_READ_ONLY_KEY_FILE", value_name = "FILE")]
     read_only_key_file: Option<PathBuf>,
     /// Ask for no key, even off loopback
@@ -52,8 +52,9 @@ fn gather(mut keys: Vec<String>, file: Option<PathBuf>) -> anyhow::Result<Vec<St
     if let Some(file) = file {
         let text =
             std::fs::read_to_string(&file).with_context(|| format!("cannot read the key file {}", file.display()))?;
-        ensure!(!text.trim().is_empty(), "the key file {} is empty", file.display());
-        keys.extend(text.lines().map(str::trim).filter(|line| !line.is_empty()).map(String::from));
+        let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+        ensure!(lines().next().is_some(), "the key file {} has no key", file.display());
+        keys.extend(lines().map(String::from));
     }
     let is_usable = |key: &String| !key.is_empty() && key.bytes().all(|byte| byte.is_ascii_graphic());
     ensure!(keys.iter().all(is_usable), "a key must be printable ASCII with no spaces, and not empty");

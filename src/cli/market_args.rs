@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use clap::ValueEnum;
 
 use crate::json;
@@ -40,13 +40,18 @@ pub struct MarketArgs {
 
 impl MarketArgs {
     pub fn market(&self) -> anyhow::Result<Arc<Market>> {
+        self.market_or_scaled(None)
+    }
+
+    /// `usual_scale` applies if neither the flags nor the market's JSON give one.
+    pub fn market_or_scaled(&self, usual_scale: Option<f64>) -> anyhow::Result<Arc<Market>> {
         let spec = self.market.as_deref().map_or_else(|| Ok(MarketSpec::default()), read_spec)?;
         let mut parameters = spec.parameters();
         parameters.kappa = self.kappa.clone().or(parameters.kappa);
         parameters.sigma = self.sigma.clone().or(parameters.sigma);
         parameters.dt = self.dt.or(parameters.dt);
         parameters.draw = self.draw.or(parameters.draw);
-        parameters.scale = self.scale.or(parameters.scale);
+        parameters.scale = self.scale.or(parameters.scale).or(usual_scale);
         parameters.student_t = self.student_t.or(parameters.student_t);
         let flips = self.flip_at.iter().map(|&round| RegimeChange { round, flip: true, ..RegimeChange::default() });
         parameters.regimes.extend(flips);
@@ -67,5 +72,7 @@ fn read_spec(argument: &str) -> anyhow::Result<MarketSpec> {
         })?;
         (argument, text)
     };
-    json::parse(text.trim_start_matches('\u{feff}').as_bytes()).with_context(|| source.to_owned())
+    let text = text.trim_start_matches('\u{feff}').trim_start();
+    ensure!(text.starts_with(['{', '"']), "{source} is not a market's JSON: price files go with --prices");
+    json::parse(text.as_bytes()).with_context(|| source.to_owned())
 }

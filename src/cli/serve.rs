@@ -2,6 +2,7 @@
 
 use std::io::IsTerminal;
 use std::net::SocketAddr;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -24,6 +25,7 @@ use crate::store::{self, StoreOptions};
 
 const DEMO_INTERVAL_MS: u64 = 250;
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(2);
+const EVENT_READS_AT_ONCE: usize = 2;
 const SIGXFSZ: i32 = 25;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -33,8 +35,9 @@ enum LogFormat {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  sbetc serve --demo")]
 pub struct Args {
-    /// The address to listen on; port 0 takes a free one
+    /// The HOST:PORT to listen on; port 0 takes a free one
     #[arg(long, env = "SBETC_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS")]
     listen: String,
     /// A SQLite file, `memory`, or a postgres:// URL
@@ -111,12 +114,21 @@ async fn serve(args: Args) -> anyhow::Result<()> {
         max_queued_writes: limits.max_queued_writes as usize,
         check_on_open: !args.skip_store_check,
     };
-    let store = store::open(&args.store, options).await?;
-    let listener = TcpListener::bind(&args.listen).await;
-    let listener =
-        listener.with_context(|| format!("cannot listen on {}: choose another address with --listen", args.listen))?;
+    let listener = TcpListener::bind(&args.listen).await.with_context(|| {
+        format!("cannot listen on {}: give --listen a free HOST:PORT, such as 127.0.0.1:8081", args.listen)
+    })?;
     let address = listener.local_addr()?;
     let (access, made_key) = args.keys.access(address)?;
+    let mut signalled = pin!(async {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    });
+    let store = tokio::select! {
+        opened = store::open(&args.store, options) => opened?,
+        () = &mut signalled => return Ok(()),
+    };
     let service = Service::new(Arc::clone(&store), (limits.cache_mb as usize) << 20);
     if args.demo {
         start_demo(&service).await.context("cannot start the demo session")?;
@@ -133,6 +145,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
             client_timeout: Duration::from_secs(limits.client_timeout_seconds.into()),
         },
         body_budget: Arc::new(Semaphore::new(2 * upload_bytes.max(body_bytes))),
+        event_reads: Semaphore::new(EVENT_READS_AT_ONCE),
         metrics: metrics.clone(),
         stopping: CancellationToken::new(),
     });
@@ -148,8 +161,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
     let until_signalled = async {
         let _stop_server = app.stopping.clone().drop_guard();
         tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
+            () = signalled => {}
             () = app.stopping.cancelled() => {}
             () = upkeep => {}
             () = Arc::clone(&service).run_feeds() => {}
@@ -185,7 +197,7 @@ fn announce(address: SocketAddr, made_key: Option<String>) {
     } else {
         format!("http://{address}")
     };
-    tracing::info!(%address, "listening on {url}");
+    tracing::info!("listening on {url} with a dashboard at / and an API explorer at /docs");
     // Not through the log, which may be filtered out or shipped elsewhere.
     if let Some(key) = made_key {
         tell(format_args!(

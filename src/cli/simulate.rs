@@ -13,6 +13,8 @@ use crate::policy::{Oracle, Policy};
 use crate::report::csv_text;
 use crate::time::Time;
 
+/// Brings the built-in markets' returns down to the size of real ones.
+const PRICE_SCALE: f64 = 0.001;
 /// 2020-01-01T00:00:00Z.
 const FIRST_BAR_EPOCH: i64 = 1_577_836_800;
 
@@ -27,7 +29,7 @@ pub struct Args {
     /// Add the oracle's prediction for each arm
     #[arg(long)]
     oracle: bool,
-    /// Print a file of one-minute prices instead; use it with a small --scale
+    /// Print a file of one-minute prices instead, with --scale 0.001 unless you give one
     #[arg(long, conflicts_with = "oracle")]
     as_prices: bool,
     #[command(flatten)]
@@ -35,7 +37,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let market = args.market.market()?;
+    let market = args.market.market_or_scaled(args.as_prices.then_some(PRICE_SCALE))?;
     let (mut simulator, arms) = (Simulator::new(&market, args.seed, 0), market.arms(false));
     let mut oracle = args.oracle.then(|| Oracle::new(Arc::clone(&market), arms));
     let time_column = args.as_prices.then(|| "time".to_owned());
@@ -52,7 +54,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         for minute in 0..=args.rounds as i64 {
             ensure!(
                 prices.iter().all(|price| PRICE_RANGE.contains(price)),
-                "prices overflow at round {minute}: try --scale 0.001"
+                "prices overflow at round {minute}: give a smaller --scale"
             );
             writeln!(out, "{},{}", Time::from_epoch(FIRST_BAR_EPOCH + 60 * minute)?, joined(&prices))?;
             simulator.advance(&market);

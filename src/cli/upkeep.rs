@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail};
 
 use super::client::{Client, block_on};
+use crate::store::{self, Location};
 
 #[derive(clap::Args)]
 pub struct BackupArgs {
@@ -17,8 +18,12 @@ pub struct BackupArgs {
 }
 
 pub fn backup(args: BackupArgs) -> anyhow::Result<()> {
-    ensure!(!args.store.contains("://"), "backup copies a SQLite file: use pg_dump for PostgreSQL");
-    crate::store::backup(args.store.as_ref(), &args.copy).with_context(|| format!("cannot back up {}", args.store))
+    let Location::File(path) = Location::parse(&args.store)? else {
+        bail!("backup copies a SQLite file: use pg_dump for PostgreSQL");
+    };
+    store::backup(&path, &args.copy).with_context(|| format!("cannot back up {}", path.display()))?;
+    super::tell(format_args!("copied {} to {}", path.display(), args.copy.display()));
+    Ok(())
 }
 
 #[derive(clap::Args)]

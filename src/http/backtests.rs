@@ -35,8 +35,10 @@ pub struct BacktestRequest {
     assets: Vec<String>,
     #[serde(deserialize_with = "object")]
     read: ReadOptions,
-    #[serde(alias = "policy")]
     policies: Vec<PolicyKind>,
+    /// Instead of `policies`: one name, or several with commas.
+    #[schema(value_type = Option<String>)]
+    policy: Option<Value>,
     window: Option<usize>,
     lambda: Option<f64>,
     cost: f64,
@@ -57,8 +59,15 @@ impl BacktestRequest {
         files.extend(
             self.prices.into_iter().map(|file| PriceFile { name: file.name, bytes: file.content.into_bytes() }),
         );
+        let mut policies = self.policies;
+        if let Some(policy) = self.policy {
+            let names = policy.as_str().map(|names| names.split(',').map(str::trim).collect()).unwrap_or(policy);
+            let named: Vec<PolicyKind> = serde_json::from_value(names)
+                .map_err(|cause| Invalid(format!("policy: {:.300}", cause.to_string())))?;
+            policies.extend(named);
+        }
         let options = Options {
-            policies: self.policies,
+            policies,
             window: self.window.unwrap_or(DEFAULT_WINDOW),
             lambda: self.lambda.unwrap_or(DEFAULT_LAMBDA),
             cost: self.cost,

@@ -45,12 +45,14 @@ impl Follower {
         let changes = service.changes(&self.id);
         loop {
             let changed = changes.notified();
+            let turn = self.app.event_reads.acquire().await;
             let Stored { row, settings } = service.stored(&self.id).await?;
             if row.key != self.key {
                 return Err(Error::NoSession);
             }
             let records =
                 read_rounds(service.reader(&row, Position::of_round(self.last_round)), ROUNDS_PER_READ).await?;
+            drop(turn);
             if let Some(last) = records.last() {
                 self.last_round = last.round;
                 let events = records.iter().map(|record| {
@@ -59,7 +61,7 @@ impl Follower {
                         .id(record.round.to_string())
                         .json_data(RoundView::new(&settings, record))
                 });
-                return events.collect::<Result<_, _>>().map_err(|error| Error::Internal(error.to_string()));
+                return events.collect::<Result<_, _>>().map_err(Error::internal);
             }
             if service.store().is_shared() {
                 tokio::time::timeout(SHARED_POLL, changed).await.ok();

@@ -77,7 +77,7 @@ pub async fn list_steps(
     });
     sized(size_of_val(&records[..]), || {
         if is_csv {
-            let table = to_csv(&settings, &records).map_err(|error| Error::Internal(error.to_string()))?;
+            let table = to_csv(&settings, &records).map_err(Error::internal)?;
             return Ok((link, [(header::CONTENT_TYPE, "text/csv; charset=utf-8")], table).into_response());
         }
         let steps = records.iter().map(|record| RoundView::new(&settings, record)).collect();
@@ -147,10 +147,9 @@ pub async fn get_curve(State(app): State<Arc<App>>, Id(id): Id, Query(size): Que
     responses((status = 200, description = "The body to send to the import route", body = Export)))]
 pub async fn export_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
     const CLOSING: &[u8] = b"]}";
-    let internal = |error: serde_json::Error| Error::Internal(error.to_string());
     let Stored { row, settings } = app.service.stored(&id).await?;
-    let mut opening =
-        serde_json::to_vec(&Export::new(settings, row.running_interval_ms, row.position.rounds())).map_err(internal)?;
+    let mut opening = serde_json::to_vec(&Export::new(settings, row.running_interval_ms, row.position.rounds()))
+        .map_err(Error::internal)?;
     opening.truncate(opening.len() - CLOSING.len());
     let start = (app.service.reader(&row, Position::default()), &b"\n"[..]);
     let steps = stream::try_unfold(start, move |(mut reader, mut separator)| async move {
@@ -159,7 +158,7 @@ pub async fn export_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
             && let Some(record) = reader.next().await?
         {
             chunk.extend(std::mem::replace(&mut separator, b",\n"));
-            serde_json::to_writer(&mut chunk, &ExportedStep::from(record)).map_err(internal)?;
+            serde_json::to_writer(&mut chunk, &ExportedStep::from(record)).map_err(Error::internal)?;
         }
         Ok::<_, Error>((!chunk.is_empty()).then_some((chunk, (reader, separator))))
     });

@@ -52,6 +52,8 @@ pub struct App {
     pub limits: Limits,
     /// Bytes of large request bodies that may be held at once.
     pub body_budget: Arc<Semaphore>,
+    /// Keeps event streams from taking every database connection from live steps.
+    pub event_reads: Semaphore,
     pub metrics: PrometheusHandle,
     pub stopping: CancellationToken,
 }
@@ -92,7 +94,7 @@ fn router(app: &Arc<App>) -> anyhow::Result<Router> {
             Problem::new(
                 StatusCode::METHOD_NOT_ALLOWED,
                 "method_not_allowed",
-                "this route does not take this method: see /docs",
+                "this route does not take this method: the Allow header lists those it takes",
             )
         })
         .layer(middleware::from_fn_with_state(Arc::clone(app), guard_and_observe))

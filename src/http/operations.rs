@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use super::views::json;
 use super::{Answer, App};
+use crate::store::StoreError;
 
 #[derive(Serialize, ToSchema)]
 struct Health {
@@ -27,7 +28,11 @@ pub async fn get_health() -> Answer {
 #[utoipa::path(get, path = "/readyz", tag = "operations", security(()),
     responses((status = 200, description = "Ready", body = Health)))]
 pub async fn get_readiness(State(app): State<Arc<App>>) -> Answer {
-    app.service.store().check_ready().await?;
+    // This route needs no key, so the cause goes to the log alone.
+    app.service.store().check_ready().await.map_err(|cause| {
+        tracing::warn!(%cause, "not ready");
+        StoreError::Unavailable("see the server's log".into())
+    })?;
     get_health().await
 }
 

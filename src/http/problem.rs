@@ -12,7 +12,7 @@ use crate::store::StoreError;
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
-/// A refused request, which changed nothing. After a 503, retry with the same `round` or `time`.
+/// A refused request. It changed nothing, unless it is a 503: then retry with the same `round` or `time`.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Problem {
     r#type: &'static str,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use axum::http::Request;
 use axum::response::IntoResponse;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -15,6 +16,7 @@ use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutStream;
 use tokio_util::task::TaskTracker;
 
+use super::operations::get_health;
 use super::{App, Problem};
 
 /// How long requests in progress get to finish at shutdown.
@@ -66,8 +68,13 @@ async fn serve_connection(stream: TcpStream, router: Router, app: Arc<App>) -> h
 }
 
 async fn refuse(stream: TcpStream, limit: usize) {
-    let refusal = tower::service_fn(async |_| {
-        Ok::<_, Infallible>(Problem::busy(format!("the server is at its limit of {limit} connections")).into_response())
+    let refusal = tower::service_fn(async |request: Request<_>| {
+        // A busy server is alive, and must not be restarted for failing its probe.
+        let answer = match request.uri().path() {
+            "/healthz" => get_health().await,
+            _ => Err(Problem::busy(format!("the server is at its limit of {limit} connections"))),
+        };
+        Ok::<_, Infallible>(answer.into_response())
     });
     let connection = http1::Builder::new()
         .keep_alive(false)

@@ -158,11 +158,13 @@ pub async fn import_session(
 pub struct Advance {
     #[schema(minimum = 1, maximum = 1_000_000)]
     rounds: u64,
+    /// Plays only if this is the open round, which makes a retry safe.
+    round: Option<u64>,
 }
 
 impl Default for Advance {
     fn default() -> Self {
-        Self { rounds: 1 }
+        Self { rounds: 1, round: None }
     }
 }
 
@@ -170,7 +172,7 @@ impl Default for Advance {
 #[utoipa::path(post, path = "/v1/sessions/{id}/advance", tag = "feeds", params(("id" = String, Path)), request_body = Advance,
     responses((status = 200, description = "The session after those rounds", body = SessionView)))]
 pub async fn advance_feed(State(app): State<Arc<App>>, Id(id): Id, JsonBody(advance): JsonBody<Advance>) -> Answer {
-    show(StatusCode::OK, &app.service().advance(id, advance.rounds).await?)
+    show(StatusCode::OK, &app.service().advance(id, advance.rounds, advance.round).await?)
 }
 
 #[derive(Deserialize, ToSchema)]

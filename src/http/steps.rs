@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use axum::extract::State;
+use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::extract::{Id, JsonBody};
+use super::extract::{Id, JsonBody, parse, receive};
 use super::views::{SignalView, json};
-use super::{Answer, App};
+use super::{Answer, App, Problem};
 use crate::json::objects;
 use crate::service::sized;
 use crate::session::{Record, Settings, Step};
@@ -68,7 +68,13 @@ struct BatchResult<'a> {
 /// Send many steps, all or nothing
 #[utoipa::path(post, path = "/v1/sessions/{id}/batch", tag = "trading", params(("id" = String, Path)), request_body = Batch,
     responses((status = 200, description = "One result per step", body = BatchResult)))]
-pub async fn post_batch(State(app): State<Arc<App>>, Id(id): Id, JsonBody(batch): JsonBody<Batch>) -> Answer {
+pub async fn post_batch(State(app): State<Arc<App>>, Id(id): Id, request: Request) -> Answer {
+    // Kept to the end, so that batches waiting for their session count against the budget for bodies.
+    let body = receive(&app, request.into_body(), app.limits.body_bytes).await?;
+    if body.bytes.trim_ascii_start().starts_with(b"[") {
+        return Err(Problem::invalid(r#"the body must be an object: send {"steps": [...]}"#));
+    }
+    let batch: Batch = parse(&body.bytes)?;
     let (settings, records) = app.service().step(id, batch.steps, true).await?;
     let results = records.iter().map(|record| StepResult::new(&settings, record)).collect();
     Ok(sized(size_of_val(&records[..]), || json(StatusCode::OK, &BatchResult { results })))

@@ -15,7 +15,7 @@ pub fn json(status: StatusCode, value: &impl Serialize) -> Response {
         Ok(()) => {
             (status, [(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))], bytes).into_response()
         }
-        Err(error) => super::Problem::from(crate::service::Error::Internal(error.to_string())).into_response(),
+        Err(error) => super::Problem::from(crate::service::Error::internal(error)).into_response(),
     }
 }
 

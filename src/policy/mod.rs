@@ -15,7 +15,7 @@ pub use oracle::Oracle;
 pub use sb_etc::SbEtc;
 pub use ucb::Ucb;
 
-/// `explore` while the policy plays arms only to learn about them.
+/// `explore` while the policy has seen too few rounds for its signal to be worth money.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Phase {

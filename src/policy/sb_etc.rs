@@ -1,9 +1,11 @@
 //! SB-ETC as published: one ridge regression per arm on the last `window` contexts.
 
+use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
 
 use super::{Choice, Phase, Policy, Switching};
 use crate::limits::LAMBDA_RANGE;
+use crate::linalg::lanes::padded;
 use crate::linalg::ridge::Ridge;
 
 /// λ swamps the data once it outweighs this many rounds of it.
@@ -15,11 +17,13 @@ const ROUNDS_BEFORE_WARNING: u64 = 5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SbEtc {
+    context_dim: usize,
     window: usize,
     lambda: f64,
     rounds: u64,
-    /// Θ: the last `window` contexts, oldest first, then 1.
+    /// Θ: the last `window` contexts, oldest first, then 1, then padding.
     features: Vec<f64>,
+    next_features: Vec<f64>,
     models: Vec<Ridge>,
     predictions: Vec<f64>,
     context_sum_of_squares: f64,
@@ -27,13 +31,15 @@ pub struct SbEtc {
 
 impl SbEtc {
     pub fn new(arms: usize, context_dim: usize, window: usize, lambda: f64) -> Self {
-        let mut features = vec![0.0; context_dim * window + 1];
+        let mut features = vec![0.0; padded(context_dim * window + 1)];
         features[context_dim * window] = 1.0;
         Self {
+            context_dim,
             window,
             lambda,
             rounds: 0,
-            models: vec![Ridge::new(features.len(), lambda); arms],
+            models: vec![Ridge::new(context_dim * window + 1, lambda); arms],
+            next_features: features.clone(),
             features,
             predictions: vec![0.0; arms],
             context_sum_of_squares: 0.0,
@@ -53,9 +59,25 @@ impl SbEtc {
         self.rounds >= self.window as u64
     }
 
+    #[inline(always)]
+    fn learn_with<S: Simd>(&mut self, simd: S, context: &[f64], played: usize, reward: f64) {
+        // Written before learning and read after it, since a read straight after these writes would stall.
+        let (kept, lagged) = (self.context_dim * (self.window - 1), self.context_dim * self.window);
+        self.next_features[..kept].copy_from_slice(&self.features[self.context_dim..lagged]);
+        self.next_features[kept..lagged].copy_from_slice(context);
+        if self.window_is_full() {
+            self.models[played].learn(simd, &self.features, reward - self.predictions[played]);
+        }
+        std::mem::swap(&mut self.features, &mut self.next_features);
+        self.context_sum_of_squares += context.iter().map(|value| value * value).sum::<f64>();
+        self.rounds += 1;
+        for (prediction, model) in self.predictions.iter_mut().zip(&self.models) {
+            *prediction = model.predict(simd, &self.features);
+        }
+    }
+
     pub fn lambda_warning(&self) -> Option<String> {
-        let context_dim = (self.features.len() - 1) / self.window;
-        let mean_square = self.context_sum_of_squares / (self.rounds as f64 * context_dim as f64);
+        let mean_square = self.context_sum_of_squares / (self.rounds as f64 * self.context_dim as f64);
         let suggested = (SUGGESTED_ROUNDS * mean_square).max(*LAMBDA_RANGE.start());
         let swamped = mean_square > 0.0 && self.lambda > SWAMPED_ROUNDS * mean_square && self.lambda > suggested;
         (swamped && self.rounds >= ROUNDS_BEFORE_WARNING).then(|| {
@@ -83,16 +105,6 @@ impl Policy for SbEtc {
     }
 
     fn learn(&mut self, context: &[f64], played: usize, reward: f64) {
-        if self.window_is_full() {
-            self.models[played].learn(&self.features, reward);
-        }
-        let lagged = self.features.len() - 1;
-        self.features.copy_within(context.len()..lagged, 0);
-        self.features[lagged - context.len()..lagged].copy_from_slice(context);
-        self.context_sum_of_squares += context.iter().map(|value| value * value).sum::<f64>();
-        self.rounds += 1;
-        for (prediction, model) in self.predictions.iter_mut().zip(&self.models) {
-            *prediction = model.predict(&self.features);
-        }
+        dispatch!(Level::new(), simd => self.learn_with(simd, context, played, reward));
     }
 }

@@ -1,6 +1,9 @@
 //! The figures as rows of text, for the terminal and the pages alike.
 
-use crate::backtest::{Estimate, Figures, MarketResult, MarketScore, PriceResult, PriceScore};
+use crate::backtest::{Figures, MarketResult, MarketScore, PriceResult, PriceScore};
+use crate::invalid::counted;
+use crate::moments::Estimate;
+use crate::time::Time;
 
 pub const SIMULATION_CAVEAT: &str = "Simulated profits are no evidence about real markets.";
 
@@ -41,7 +44,7 @@ fn table<'a, T: 'a>(corner: &str, rows: impl Iterator<Item = (String, &'a T)>, c
 pub fn market_table(result: &MarketResult) -> Table {
     let columns: [Column<MarketScore>; 7] = [
         ("regret", |score| estimate(score.regret)),
-        ("per round, last 1,000", |score| number(score.regret_per_round_last_1000.mean)),
+        ("per round at the end", |score| number(score.regret_per_round_last_1000.mean)),
         ("excess regret", |score| estimate(score.excess_regret)),
         ("reward", |score| number(score.reward.mean)),
         ("sides", |score| number(score.sides_traded.mean)),
@@ -54,17 +57,18 @@ pub fn market_table(result: &MarketResult) -> Table {
 pub fn price_tables(result: &PriceResult) -> [Table; 2] {
     let returns: [Column<Figures>; 6] = [
         ("net log return", |figures| number(figures.net_reward)),
-        ("a year", |figures| percent(figures.annualised_return.filter(|gain| *gain < ABSURD_ANNUAL_GAIN))),
+        ("annualised", |figures| match figures.annualised_return {
+            Some(..ABSURD_ANNUAL_GAIN) => percent(figures.annualised_return),
+            _ => "too large".into(),
+        }),
         ("Sharpe", |figures| optional(figures.sharpe)),
         ("Sortino", |figures| optional(figures.sortino)),
         ("max drawdown", |figures| percent(Some(figures.max_drawdown))),
         ("from, to", |figures| {
-            let days = figures
-                .drawdown_peak
-                .iter()
-                .chain(&figures.drawdown_trough)
-                .map(|time| time.to_string()[..10].to_owned());
-            days.collect::<Vec<_>>().join(", ")
+            let times: Vec<String> =
+                figures.drawdown_peak.iter().chain(&figures.drawdown_trough).map(Time::to_string).collect();
+            let is_one_day = times.windows(2).any(|pair| pair[0][..10] == pair[1][..10]);
+            times.iter().map(|time| &time[..if is_one_day { 16 } else { 10 }]).collect::<Vec<_>>().join(", ")
         }),
     ];
     let trading: [Column<PriceScore>; 7] = [
@@ -87,15 +91,19 @@ pub fn price_tables(result: &PriceResult) -> [Table; 2] {
 pub fn market_summary(result: &MarketResult) -> String {
     let MarketResult { runs, rounds, seed, .. } = result;
     format!(
-        "Market {}: {runs} runs of {rounds} rounds, seed {seed}. ± is one standard error.",
-        result.market.parameters().kind()
+        "Market {}: {} of {}, seed {seed}. ± is one standard error.",
+        result.market.parameters().kind(),
+        counted(runs, "run"),
+        counted(rounds, "round")
     )
 }
 
 pub fn prices_summary(result: &PriceResult) -> String {
     let PriceResult { rounds, bars_per_year, cost, times, .. } = result;
     let (assets, from, to) = (result.assets.join(", "), times[0], times[*rounds]);
-    format!("{assets}: {rounds} rounds from {from} to {to}, {bars_per_year:.0} a year, at a cost of {cost} per side.")
+    format!(
+        "{assets}: {rounds} rounds from {from} to {to}, {bars_per_year:.0} bars a year, at a cost of {cost} per side."
+    )
 }
 
 fn aligned(table: &Table) -> String {

@@ -9,10 +9,9 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use tokio::sync::{Notify, OwnedMutexGuard};
 
-use super::log::{Stored, damaged, snapshot_interval};
-use super::{Result, Service, sized};
+use super::Service;
 use crate::session::{Position, Session};
-use crate::store::{SessionKey, SessionRow};
+use crate::store::{Checksum, SessionKey};
 
 pub struct Loaded {
     pub session: Session,
@@ -20,7 +19,9 @@ pub struct Loaded {
     pub(super) key: SessionKey,
     /// How much of the session the store has.
     pub(super) committed: Position,
-    last_used: Instant,
+    /// Of the segment that ends at `committed`.
+    pub(super) tail: Option<Checksum>,
+    pub(super) last_used: Instant,
     charged_to: Arc<AtomicUsize>,
 }
 
@@ -87,19 +88,34 @@ impl Cache {
         Locked { loaded: loaded.lock_owned().await, changed }
     }
 
-    pub fn admit(&self, session: Session, key: SessionKey, running_interval_ms: Option<u64>) -> Loaded {
-        if self.bytes.fetch_add(session.heap_bytes(), Ordering::Relaxed) > self.budget_bytes {
-            self.evict_oldest_quarter();
+    pub fn admit(
+        &self,
+        session: Session,
+        key: SessionKey,
+        tail: Option<Checksum>,
+        running_interval_ms: Option<u64>,
+    ) -> Loaded {
+        let used = self.bytes.fetch_add(session.heap_bytes(), Ordering::Relaxed) + session.heap_bytes();
+        if used > self.budget_bytes {
+            // A quarter more than is needed, since finding the oldest reads every session.
+            self.evict_oldest(used - self.budget_bytes / 4 * 3);
         }
         let (committed, charged_to) = (session.position(), Arc::clone(&self.bytes));
-        Loaded { session, running_interval_ms, key, committed, last_used: Instant::now(), charged_to }
+        Loaded { session, running_interval_ms, key, committed, tail, last_used: Instant::now(), charged_to }
     }
 
-    fn evict_oldest_quarter(&self) {
-        let last_used = |slot: &Slot| slot.loaded.try_lock().ok()?.as_ref().map(|loaded| loaded.last_used);
-        let mut times: Vec<Instant> = self.slots.lock().values().filter_map(last_used).collect();
-        times.sort_unstable();
-        if let Some(&cutoff) = times.get(times.len() / 4) {
+    fn evict_oldest(&self, bytes_wanted: usize) {
+        let age_and_size = |slot: &Slot| {
+            slot.loaded.try_lock().ok()?.as_ref().map(|loaded| (loaded.last_used, loaded.session.heap_bytes()))
+        };
+        let mut sessions: Vec<(Instant, usize)> = self.slots.lock().values().filter_map(age_and_size).collect();
+        sessions.sort_unstable();
+        let mut freed = 0;
+        let needed = sessions.iter().take_while(|(_, bytes)| {
+            freed += bytes;
+            freed - bytes < bytes_wanted
+        });
+        if let Some(&(cutoff, _)) = needed.last() {
             self.evict(|last_used| last_used <= cutoff);
         }
     }
@@ -129,54 +145,5 @@ impl Service {
     /// Woken when this replica changes the session.
     pub fn changes(&self, id: &str) -> Arc<Notify> {
         self.cache.slot(id).changed
-    }
-
-    pub async fn open(&self, id: &str) -> Result<Lease> {
-        let mut locked = self.cache.lock(id).await;
-        if locked.loaded.is_none() || self.store.is_shared() {
-            Box::pin(self.refresh(id, &mut locked.loaded)).await?;
-        }
-        let mut lease = Lease(locked);
-        lease.last_used = Instant::now();
-        Ok(lease)
-    }
-
-    /// Brings `slot` up to the end of the stored log, or leaves it empty.
-    async fn refresh(&self, id: &str, slot: &mut Option<Loaded>) -> Result<()> {
-        let cached = slot.take();
-        let row = self.find_row(id).await?;
-        let can_catch_up = |loaded: &Loaded| {
-            let behind = row.position.0.checked_sub(loaded.committed.0).map(Position);
-            loaded.key == row.key && behind.is_some_and(|behind| behind.rounds() <= snapshot_interval(&loaded.session))
-        };
-        let mut loaded = match cached.filter(can_catch_up) {
-            Some(loaded) => loaded,
-            None => self.load_snapshot(&row).await?,
-        };
-        let mut reader = self.reader(&row, loaded.committed);
-        while let Some(record) = reader.next().await? {
-            let position = record.position();
-            loaded.session.apply(record.into_step()).map_err(damaged)?;
-            if loaded.session.position() != position {
-                return Err(damaged(format_args!("the log is out of order at round {}", position.rounds())));
-            }
-            tokio::task::consume_budget().await;
-        }
-        (loaded.committed, loaded.running_interval_ms) = (loaded.session.position(), row.running_interval_ms);
-        *slot = Some(loaded);
-        Ok(())
-    }
-
-    async fn load_snapshot(&self, row: &SessionRow) -> Result<Loaded> {
-        let settings = Stored::new(row.clone())?.settings;
-        let session = match self.store.snapshot(row.key).await? {
-            Some(snapshot) => {
-                let state = snapshot.content()?;
-                sized(state.len(), || Session::restore(settings, state)).map_err(damaged)?
-            }
-            None => sized(row.settings.content()?.len(), || Session::new(settings)).map_err(damaged)?,
-        };
-        metrics::counter!("sbetc_session_loads_total").increment(1);
-        Ok(self.cache.admit(session, row.key, row.running_interval_ms))
     }
 }

@@ -82,7 +82,7 @@ impl Service {
         }
     }
 
-    async fn tick(&self, id: &str, time: Time) -> Result<()> {
+    async fn tick(self: &Arc<Self>, id: &str, time: Time) -> Result<()> {
         let mut lease = self.open(id).await?;
         let is_due = lease.running_interval_ms.is_some() && lease.session.latest_time() < Some(time);
         if is_due { self.try_advance(&mut lease, 1, Some(time)).await } else { Ok(()) }

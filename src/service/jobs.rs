@@ -86,7 +86,7 @@ impl Job {
     }
 
     fn row(&self) -> Result<JobRow> {
-        let status = serde_json::to_string(self).map_err(|error| Error::Internal(error.to_string()))?;
+        let status = serde_json::to_string(self).map_err(Error::internal)?;
         Ok(JobRow { is_open: self.is_open(), status })
     }
 }
@@ -176,10 +176,15 @@ impl Jobs {
     }
 
     pub async fn get(&self, id: &str) -> Result<Job> {
-        let row = self.store.job(id).await?.ok_or(Error::NoJob)?;
-        let job: Job = serde_json::from_str(&row.status).map_err(damaged)?;
-        let is_orphan = job.is_open() && jiff::Timestamp::now().as_millisecond() - job.updated_ms > SILENCE_MS;
-        Ok(if is_orphan { Job::failed(id, "the server that ran it has stopped: submit it again") } else { job })
+        let read = async || -> Result<Job> {
+            serde_json::from_str(&self.store.job(id).await?.ok_or(Error::NoJob)?).map_err(damaged)
+        };
+        let job = read().await?;
+        if !job.is_open() || jiff::Timestamp::now().as_millisecond() - job.updated_ms <= SILENCE_MS {
+            return Ok(job);
+        }
+        self.save(&Job::failed(id, "the server that ran it has stopped: submit it again"), None).await?;
+        read().await
     }
 
     pub async fn report(&self, id: &str) -> Result<String> {
@@ -205,5 +210,22 @@ fn give_way_to_live_steps() {
         let idle = ThreadSchedulePolicy::Normal(NormalThreadSchedulePolicy::Idle);
         thread_priority::set_thread_priority_and_policy(thread_priority::thread_native_id(), ThreadPriority::Min, idle)
             .ok();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::{StoreOptions, open};
+
+    #[tokio::test]
+    async fn a_silent_job_fails_for_good() {
+        let options = StoreOptions { max_sessions: 1, max_queued_writes: 1, check_on_open: false };
+        let store = open("memory", options).await.unwrap();
+        let orphan = Job { updated_ms: 0, ..Job::new("j", JobStatus::Running, 0.5) };
+        store.create_job("j", orphan.row().unwrap().status).await.unwrap();
+        let jobs = Jobs::new(store, 1.0).unwrap();
+        assert!(jobs.get("j").await.unwrap().error.unwrap().contains("has stopped"));
+        assert!(!jobs.save(&Job::new("j", JobStatus::Running, 0.6), None).await.unwrap());
     }
 }

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::{Error, Result, Service, sized};
-use crate::session::{Lookup, Position, Record, Session, Settings, check_id};
-use crate::store::{LogWrite, Sealed, Segment, SessionRow, Store, StoreError};
+use crate::session::{Lookup, Position, Record, Session, Settings};
+use crate::store::{LogWrite, Sealed, Segment, SessionKey, SessionRow, Store, StoreError};
 use crate::time::Time;
 
 const SEGMENT_BYTES: usize = 16 << 10;
@@ -61,7 +61,7 @@ impl LogWriter {
         let interval = snapshot_interval(session);
         let is_due = self.last.rounds() / interval > self.start.rounds() / interval;
         let snapshot = is_due.then(|| sized(session.heap_bytes(), || session.snapshot().map(Sealed::new))).transpose();
-        let snapshot = self.failure.map_or(snapshot, Err).map_err(|error| Error::Internal(error.to_string()))?;
+        let snapshot = self.failure.map_or(snapshot, Err).map_err(Error::internal)?;
         Ok(LogWrite { segments: self.segments, snapshot })
     }
 }
@@ -72,6 +72,9 @@ fn decode(segment: &Segment) -> Result<VecDeque<Entry>> {
         let (entry, remainder) = postcard::take_from_bytes(rest).map_err(damaged)?;
         entries.push_back(entry);
         rest = remainder;
+    }
+    if entries.back().map(|(record, _): &Entry| record.position()) != Some(segment.last) {
+        return Err(damaged(format_args!("the log is out of order after round {}", segment.after.rounds())));
     }
     Ok(entries)
 }
@@ -90,7 +93,6 @@ impl Stored {
 
 impl Service {
     pub(super) async fn find_row(&self, id: &str) -> Result<SessionRow> {
-        check_id(id).map_err(|_| Error::NoSession)?;
         self.store.find(id).await?.ok_or(Error::NoSession)
     }
 
@@ -106,7 +108,7 @@ impl Service {
 
 pub struct LogReader {
     store: Arc<dyn Store>,
-    key: crate::store::SessionKey,
+    key: SessionKey,
     after: Position,
     end: Position,
     segments: VecDeque<Segment>,
@@ -116,7 +118,7 @@ pub struct LogReader {
 }
 
 impl LogReader {
-    pub(super) fn new(store: Arc<dyn Store>, key: crate::store::SessionKey, after: Position, end: Position) -> Self {
+    pub(super) fn new(store: Arc<dyn Store>, key: SessionKey, after: Position, end: Position) -> Self {
         Self { store, key, after, end, segments: VecDeque::new(), entries: VecDeque::new(), read_ahead: 1 }
     }
 

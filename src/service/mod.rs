@@ -3,13 +3,14 @@
 mod cache;
 mod feeds;
 mod jobs;
+mod loading;
 mod log;
 mod rounds;
 mod sessions;
 
 use std::sync::Arc;
 
-use tokio::sync::Notify;
+use tokio::sync::{Notify, Semaphore};
 
 pub use cache::Lease;
 pub use jobs::{Backtest, Job, Jobs};
@@ -25,7 +26,7 @@ pub enum Error {
     Invalid(#[from] Invalid),
     #[error("there is no session with this id: create it with POST /v1/sessions")]
     NoSession,
-    #[error("a session with this id has different {0}: repeat its settings, delete it, or choose another id")]
+    #[error("a session with this id has {0}: repeat its settings, delete it, or choose another id")]
     OtherSettings(String),
     #[error("a session with this id exists: delete it, or import under another with ?id=")]
     SessionExists,
@@ -35,7 +36,7 @@ pub enum Error {
     HasFeed,
     #[error("this session has no simulated feed: send it steps, or create one with \"feed\"")]
     NoFeed,
-    #[error("there is no backtest with this id: only the latest 100 are kept")]
+    #[error("there is no backtest with this id: it was deleted, or is not among the latest 100")]
     NoJob,
     #[error("the backtest has no report until its status is done")]
     NoReport,
@@ -49,20 +50,34 @@ pub enum Error {
     Internal(String),
 }
 
+impl Error {
+    pub fn internal(cause: impl ToString) -> Self {
+        Self::Internal(cause.to_string())
+    }
+}
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// How often a write is tried again after losing a race to another replica.
 const RACES: usize = 32;
+/// Each replays a whole history, on a thread of its own.
+const IMPORTS_AT_ONCE: usize = 2;
 
 pub struct Service {
     store: Arc<dyn Store>,
     cache: cache::Cache,
     feeds_changed: Notify,
+    imports: Semaphore,
 }
 
 impl Service {
     pub fn new(store: Arc<dyn Store>, cache_bytes: usize) -> Arc<Self> {
-        Arc::new(Self { store, cache: cache::Cache::new(cache_bytes), feeds_changed: Notify::new() })
+        Arc::new(Self {
+            store,
+            cache: cache::Cache::new(cache_bytes),
+            feeds_changed: Notify::new(),
+            imports: Semaphore::new(IMPORTS_AT_ONCE),
+        })
     }
 
     pub fn store(&self) -> &Arc<dyn Store> {
@@ -73,7 +88,18 @@ impl Service {
 /// Runs a write to its end even if the client hangs up. Otherwise its session could be loaded
 /// again while the write is still on its way to the store, and so miss it.
 async fn uninterrupted<T: Send + 'static>(write: impl Future<Output = Result<T>> + Send + 'static) -> Result<T> {
-    tokio::spawn(write).await.map_err(|error| Error::Internal(error.to_string()))?
+    tokio::spawn(write).await.map_err(Error::internal)?
+}
+
+/// Repeats `attempt` for as long as another replica's write comes first.
+async fn racing<T, Attempt: Future<Output = Result<T>>>(attempt: impl Fn() -> Attempt) -> Result<T> {
+    for _ in 1..RACES {
+        match attempt().await {
+            Err(Error::Store(StoreError::Conflict)) => {}
+            outcome => return outcome,
+        }
+    }
+    attempt().await
 }
 
 /// Runs `work` on `bytes` of data, handing this thread's other requests over first if that is a lot.
@@ -83,6 +109,6 @@ pub fn sized<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
 
 pub fn random_hex<const BYTES: usize>() -> Result<String> {
     let mut bytes = [0_u8; BYTES];
-    getrandom::fill(&mut bytes).map_err(|error| Error::Internal(error.to_string()))?;
+    getrandom::fill(&mut bytes).map_err(Error::internal)?;
     Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
 }

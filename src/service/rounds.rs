@@ -3,19 +3,23 @@
 use std::sync::Arc;
 
 use super::log::{LogReader, LogWriter};
-use super::{Error, Lease, RACES, Result, Service, uninterrupted};
+use super::{Error, Lease, Result, Service, racing, uninterrupted};
 use crate::invalid::{Invalid, require};
+use crate::limits::MAX_LIST_ITEMS;
 use crate::session::{Admission, CheckedStep, Conflict, Lookup, Position, Record, Session, Settings, Step};
-use crate::store::StoreError;
 use crate::time::Time;
 
-const MAX_BATCH_STEPS: usize = 100_000;
 /// Bounds rounds × (context values + arms) in one request: a million rounds of the default session.
 const MAX_VALUES_PER_REQUEST: usize = 5_000_000;
+/// Bounds the estimated time for which a request holds its session, though any may have `ALWAYS_ALLOWED` rounds.
+const MAX_SECONDS_PER_REQUEST: f64 = 20.0;
+const ALWAYS_ALLOWED: usize = 10_000;
 
 fn max_rounds_per_request(settings: &Settings) -> usize {
     let rules = settings.rules();
-    (MAX_VALUES_PER_REQUEST / (rules.context_dim + rules.arms.count())).min(1_000_000)
+    let by_size = MAX_VALUES_PER_REQUEST / (rules.context_dim + rules.arms.count());
+    let by_time = (MAX_SECONDS_PER_REQUEST / rules.seconds_per_round(settings.policy)) as usize;
+    by_size.min(by_time).clamp(ALWAYS_ALLOWED, 1_000_000)
 }
 
 /// A long request lets others run after about 100 µs of learning.
@@ -31,17 +35,15 @@ impl Service {
         steps: Vec<Step>,
         is_batch: bool,
     ) -> Result<(Arc<Settings>, Vec<Record>)> {
-        uninterrupted(async move {
-            for _ in 0..RACES {
+        let attempt = async move {
+            racing(|| async {
                 let mut lease = self.open(&id).await?;
-                match self.try_steps(&mut lease, &steps, is_batch).await {
-                    Err(Error::Store(StoreError::Conflict)) => {}
-                    records => return Ok((Arc::clone(lease.session.settings()), records?)),
-                }
-            }
-            Err(StoreError::Busy.into())
-        })
-        .await
+                let records = self.try_steps(&mut lease, &steps, is_batch).await?;
+                Ok((Arc::clone(lease.session.settings()), records))
+            })
+            .await
+        };
+        uninterrupted(attempt).await
     }
 
     async fn try_steps(&self, lease: &mut Lease, steps: &[Step], is_batch: bool) -> Result<Vec<Record>> {
@@ -49,15 +51,14 @@ impl Service {
         if settings.feed.is_some() {
             return Err(Error::HasFeed);
         }
-        let most = max_rounds_per_request(settings).min(MAX_BATCH_STEPS);
-        if steps.len() > most {
-            return Err(Error::TooLarge(format!("steps has {} entries: send at most {most} at a time", steps.len())));
+        let most = || max_rounds_per_request(settings).min(MAX_LIST_ITEMS);
+        if steps.len() > ALWAYS_ALLOWED && steps.len() > most() {
+            return Err(Error::TooLarge(format!("steps has too many entries: send at most {} at a time", most())));
         }
         let mut log = LogWriter::new(lease.committed);
         let mut reader = None;
         let mut answers = Vec::with_capacity(steps.len());
-        // Indices into `answers` of the records that this request made.
-        let mut made = Vec::new();
+        let mut made = Made::default();
         let pace = rounds_between_yields(&lease.session);
         for (index, step) in steps.iter().enumerate() {
             let answer = async {
@@ -65,10 +66,12 @@ impl Service {
                 let Admission::Recorded(lookup) = lease.session.admit(&step)? else {
                     let record = lease.session.apply(step)?;
                     log.push(&record, &lease.session);
-                    made.push(index);
+                    if is_batch {
+                        made.add(index, &record);
+                    }
                     return Ok(record);
                 };
-                let pending = find_pending(&answers, &made, lookup);
+                let pending = made.find(lookup).map(|index| Record::clone(&answers[index]));
                 Box::pin(self.answer_retry(lease, &step, lookup, pending, &mut reader)).await
             };
             let record =
@@ -101,18 +104,21 @@ impl Service {
         Ok(record)
     }
 
-    pub async fn advance(self: Arc<Self>, id: String, rounds: u64) -> Result<Lease> {
-        uninterrupted(async move {
-            for _ in 0..RACES {
+    /// With `first_round`, only if that is the open round.
+    pub async fn advance(self: Arc<Self>, id: String, rounds: u64, first_round: Option<u64>) -> Result<Lease> {
+        let attempt = async move {
+            racing(|| async {
                 let mut lease = self.open(&id).await?;
-                match self.try_advance(&mut lease, rounds, None).await {
-                    Err(Error::Store(StoreError::Conflict)) => {}
-                    advanced => return advanced.map(|()| lease),
+                let expected_round = lease.session.rounds() + 1;
+                if let Some(round) = first_round.filter(|&round| round != expected_round) {
+                    let detail = format!("round is {round}, but the open round is {expected_round}");
+                    return Err(Conflict { detail, expected_round }.into());
                 }
-            }
-            Err(StoreError::Busy.into())
-        })
-        .await
+                self.try_advance(&mut lease, rounds, None).await.map(|()| lease)
+            })
+            .await
+        };
+        uninterrupted(attempt).await
     }
 
     pub(super) async fn try_advance(&self, lease: &mut Lease, rounds: u64, time: Option<Time>) -> Result<()> {
@@ -133,25 +139,40 @@ impl Service {
     async fn commit(&self, lease: &mut Lease, log: LogWriter) -> Result<()> {
         let position = lease.session.position();
         if position != lease.committed {
-            self.store.append(lease.key, log.finish(&lease.session)?).await?;
+            let write = log.finish(&lease.session)?;
+            let tail = write.tail();
+            self.store.append(lease.key, write).await?;
             metrics::counter!("sbetc_rounds_total").increment(position.rounds() - lease.committed.rounds());
-            lease.committed = position;
+            (lease.committed, lease.tail) = (position, tail);
             lease.0.changed.notify_waiters();
         }
         Ok(())
     }
 }
 
-/// A batch may repeat one of its own steps, which the store does not have yet.
-fn find_pending(answers: &[Record], made: &[usize], lookup: Lookup) -> Option<Record> {
-    let found = match lookup {
-        Lookup::Position(position) => made.binary_search_by_key(&position, |&index| answers[index].position()).ok(),
-        Lookup::Time(time) => {
-            let reached = made.iter().rposition(|&index| answers[index].time.is_some_and(|own| own <= time));
-            reached.filter(|&at| answers[made[at]].time == Some(time))
+/// The steps that a batch has learned, which it may repeat before the store has them. Both lists are sorted.
+#[derive(Default)]
+struct Made {
+    by_position: Vec<(Position, usize)>,
+    by_time: Vec<(Time, usize)>,
+}
+
+impl Made {
+    fn add(&mut self, index: usize, record: &Record) {
+        self.by_position.push((record.position(), index));
+        self.by_time.extend(record.time.map(|time| (time, index)));
+    }
+
+    /// The step's index in the batch.
+    fn find(&self, lookup: Lookup) -> Option<usize> {
+        fn search<Key: Ord + Copy>(list: &[(Key, usize)], key: Key) -> Option<usize> {
+            list.binary_search_by_key(&key, |entry| entry.0).ok().map(|at| list[at].1)
         }
-    };
-    found.map(|at| answers[made[at]].clone())
+        match lookup {
+            Lookup::Position(position) => search(&self.by_position, position),
+            Lookup::Time(time) => search(&self.by_time, time),
+        }
+    }
 }
 
 /// Names the step of a refused batch, which leaves the open round where it was.
@@ -160,7 +181,8 @@ fn locate(error: Error, index: usize, committed: Position) -> Error {
         Error::Invalid(cause) => Invalid(format!("steps[{index}]: {cause}")).into(),
         Error::Step(Conflict { detail, expected_round }) => {
             let expected_round = expected_round.min(committed.rounds() + 1);
-            Conflict { detail: format!("steps[{index}]: {detail}"), expected_round }.into()
+            Conflict { detail: format!("steps[{index}]: {detail}; no step of this batch was recorded"), expected_round }
+                .into()
         }
         other => other,
     }

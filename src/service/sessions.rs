@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::log::{LogWriter, Stored};
-use super::{Error, Lease, RACES, Result, Service, random_hex, uninterrupted};
+use super::{Error, IMPORTS_AT_ONCE, Lease, Result, Service, racing, random_hex, sized, uninterrupted};
 use crate::session::{Export, Position, Session, Settings};
 use crate::store::{LogWrite, NewSession, Sealed, StoreError};
 
@@ -11,42 +11,44 @@ impl Service {
     /// Returns the session and whether it is new; the same settings again give the live one.
     pub async fn create(self: Arc<Self>, mut settings: Settings) -> Result<(Lease, bool)> {
         settings.id = Some(settings.id.take().map_or_else(random_hex::<8>, Ok)?);
-        uninterrupted(async move {
-            let session = match settings.feed {
-                Some(_) => tokio::task::block_in_place(|| Session::new(settings)),
-                None => Session::new(settings),
+        let attempt = async move {
+            let (settings, market) = match settings.feed {
+                Some(_) => tokio::task::block_in_place(|| settings.resolve()),
+                None => settings.resolve(),
             }?;
-            let settings = Arc::clone(session.settings());
-            let interval_ms = settings.feed.as_ref().and_then(|feed| feed.interval_ms);
-            let mut fresh = Some(session);
-            for _ in 0..RACES {
+            racing(|| async {
                 match self.open(settings.id()).await {
                     Ok(live) => {
                         let differences = live.session.settings().differences(&settings);
                         let same = differences.is_empty().then_some((live, false));
-                        return same.ok_or_else(|| Error::OtherSettings(differences.join(", ")));
+                        return same.ok_or_else(|| Error::OtherSettings(differences.join("; ")));
                     }
                     Err(Error::NoSession) => {}
                     Err(error) => return Err(error),
                 }
-                let session = fresh.take().map_or_else(|| Session::new((*settings).clone()), Ok)?;
-                match self.insert(session, interval_ms, LogWrite::default()).await {
-                    Err(Error::SessionExists) => {}
-                    inserted => return inserted.map(|lease| (lease, true)),
-                }
-            }
-            Err(StoreError::Busy.into())
-        })
-        .await
+                let bytes =
+                    settings.rules().model_bytes(settings.policy) + market.as_ref().map_or(0, |m| m.heap_bytes());
+                let session = sized(bytes, || Session::from_resolved(settings.clone(), market.clone()))?;
+                let interval_ms = settings.feed.as_ref().and_then(|feed| feed.interval_ms);
+                Ok((self.insert(session, interval_ms, LogWrite::default()).await?, true))
+            })
+            .await
+        };
+        uninterrupted(attempt).await
     }
 
     pub async fn import(self: Arc<Self>, mut export: Export, id: Option<String>) -> Result<Lease> {
         export.settings.id = Some(id.or(export.settings.id.take()).map_or_else(random_hex::<8>, Ok)?);
         uninterrupted(async move {
+            let busy = |_| Error::TooMany(format!("{IMPORTS_AT_ONCE} imports are running: wait for one to end"));
+            let _turn = self.imports.try_acquire().map_err(busy)?;
             let (interval_ms, mut log) = (export.running_interval_ms, LogWriter::new(Position::default()));
             let session = tokio::task::block_in_place(|| export.replay(|record, session| log.push(record, session)))?;
             let log = log.finish(&session)?;
-            self.insert(session, interval_ms, log).await
+            match self.insert(session, interval_ms, log).await {
+                Err(Error::Store(StoreError::Conflict)) => Err(Error::SessionExists),
+                inserted => inserted,
+            }
         })
         .await
     }
@@ -56,13 +58,12 @@ impl Service {
             self.check_room_for_feed().await?;
         }
         let id = session.settings().id().to_owned();
-        let settings = serde_json::to_vec(session.settings()).map_err(|error| Error::Internal(error.to_string()))?;
+        let settings = serde_json::to_vec(session.settings()).map_err(Error::internal)?;
         let mut locked = self.cache.lock(&id).await;
-        let created =
-            self.store.create(NewSession { id, settings: Sealed::new(settings), running_interval_ms, log }).await;
+        let tail = log.tail();
         let key =
-            created.map_err(|error| if error == StoreError::Conflict { Error::SessionExists } else { error.into() })?;
-        *locked.loaded = Some(self.cache.admit(session, key, running_interval_ms));
+            self.store.create(NewSession { id, settings: Sealed::new(settings), running_interval_ms, log }).await?;
+        *locked.loaded = Some(self.cache.admit(session, key, tail, running_interval_ms));
         if running_interval_ms.is_some() {
             self.feeds_changed.notify_one();
         }
@@ -74,7 +75,6 @@ impl Service {
     }
 
     pub async fn delete(self: Arc<Self>, id: String) -> Result<()> {
-        crate::session::check_id(&id).map_err(|_| Error::NoSession)?;
         uninterrupted(async move {
             let mut locked = self.cache.lock(&id).await;
             *locked.loaded = None;

@@ -94,6 +94,17 @@ fn learning_resumes_after_100_000_flat_rounds() {
 }
 
 #[test]
+fn the_size_charged_for_a_model_is_its_real_size() {
+    for (policy, assets) in [("sb-etc", 2), ("sb-etc", 10), ("adaptive", 2), ("adaptive", 50)] {
+        let names: Vec<String> = (0..assets).map(|asset| format!("a{asset}")).collect();
+        let session = session(json!({"policy": policy, "assets": names}));
+        let real = allocation_counter::measure(|| drop(session.player().clone())).bytes_total as f64;
+        let charged = session.settings().rules().model_bytes(session.settings().policy) as f64;
+        assert!((0.9..1.1).contains(&(charged / real)), "{policy}, {assets} assets: {charged} for {real}");
+    }
+}
+
+#[test]
 fn a_round_allocates_nothing() {
     let contexts = paper_path(5, 1_000);
     for (policy, session) in every_policy() {

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::feed::{BASELINES, Feed};
-use super::health::{Evidence, Gaps};
+use super::health::{Evidence, Oddities};
 use super::{CheckedStep, Player, Position, Record, Settings, Signal, log_return};
+use crate::gaps::Gaps;
 use crate::invalid::{Invalid, require};
+use crate::market::Market;
 use crate::policy::{Phase, Policy};
 use crate::time::Time;
 
@@ -31,6 +33,7 @@ struct State {
     /// Each asset's summed returns.
     buy_and_hold: Vec<f64>,
     gaps: Gaps,
+    oddities: Oddities,
     evidence: Evidence,
 }
 
@@ -58,6 +61,11 @@ pub struct Conflict {
 impl Session {
     pub fn new(settings: Settings) -> Result<Self, Invalid> {
         let (settings, market) = settings.resolve()?;
+        Self::from_resolved(settings, market)
+    }
+
+    /// Takes what `Settings::resolve` gave.
+    pub fn from_resolved(settings: Settings, market: Option<Arc<Market>>) -> Result<Self, Invalid> {
         let rules = settings.rules();
         let player = Player::new(settings.policy, &rules, market.as_ref())?;
         let feed = market.zip(settings.feed.as_ref()).map(|(market, feed)| Feed::new(market, feed.seed, &rules));
@@ -70,6 +78,7 @@ impl Session {
             latest_time: None,
             buy_and_hold: vec![0.0; settings.asset_names().len()],
             gaps: Gaps::default(),
+            oddities: Oddities::default(),
             evidence: Evidence::default(),
         };
         Ok(Self { settings: Arc::new(settings), state })
@@ -122,7 +131,9 @@ impl Session {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.state.player.warning().into_iter().chain(self.state.gaps.warning()).collect()
+        let State { player, gaps, oddities, .. } = &self.state;
+        let warnings = [player.warning(), player.holding_warning(), gaps.warning()];
+        warnings.into_iter().flatten().chain(oddities.warnings(self.rounds())).collect()
     }
 
     pub fn evidence(&self) -> String {
@@ -172,10 +183,10 @@ impl Session {
     /// Accepts `step` as a retry of what its lookup `found`, or says how it differs.
     pub fn confirm_retry(&self, step: &CheckedStep, found: Option<Record>) -> Result<Record, Conflict> {
         let Some(record) = found else {
-            let latest = self.state.latest_time.map(|time| time.to_string()).unwrap_or_default();
-            return Err(
-                self.conflict(format!("time must increase: it is not after {latest}, and matches no recorded step"))
-            );
+            let [time, latest] =
+                [step.time, self.state.latest_time].map(|time| time.map(|time| time.to_string()).unwrap_or_default());
+            return Err(self
+                .conflict(format!("time must increase: {time} is not after {latest}, and matches no recorded step")));
         };
         let Some(field) = record.difference(step, self.settings.rules().arms) else {
             return Ok(record);
@@ -263,6 +274,9 @@ impl Session {
         state.buy_and_hold.iter_mut().zip(&context).for_each(|(sum, value)| *sum += value);
         if advised.phase == Phase::Exploit {
             state.evidence.observe(reward - cost);
+        }
+        if state.feed.is_none() && self.settings.assets.is_some() {
+            state.oddities.observe(round, &context, prices.is_some());
         }
         // A feed's times are only when it happened to run.
         if let (Some(previous), Some(time), None) = (state.latest_time, time, &state.feed) {

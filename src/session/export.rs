@@ -8,11 +8,15 @@ use utoipa::ToSchema;
 
 use super::{Admission, Record, Session, Settings, Step, Values, check_interval};
 use crate::invalid::{Invalid, require};
-use crate::json::{self, JsonError, object, objects};
+use crate::json::{self, JsonError, object, objects_up_to};
+use crate::policy::PolicyKind;
 use crate::time::Time;
 
 const FORMAT: &str = "sbetc-session";
 const VERSION: u64 = 1;
+const MAX_STEPS: usize = 5_000_000;
+/// Of estimated CPU time.
+const MAX_REPLAY_SECONDS: f64 = 600.0;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -26,14 +30,14 @@ pub struct Export {
     pub running_interval_ms: Option<u64>,
     rounds: u64,
     /// Kept last, so that steps can be streamed after the rest.
-    #[serde(deserialize_with = "objects")]
+    #[serde(deserialize_with = "objects_up_to::<MAX_STEPS, _, _>")]
     pub steps: Vec<ExportedStep>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ExportedStep {
-    /// The arm that was advised, which the import checks.
+    /// The arm that was advised, and played unless `played` says otherwise.
     arm: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<String>, format = DateTime)]
@@ -55,7 +59,8 @@ impl Export {
     }
 
     pub fn parse(bytes: &[u8]) -> Result<Self, JsonError> {
-        #[derive(Deserialize)]
+        #[derive(Default, Deserialize)]
+        #[serde(default)]
         struct Label {
             format: String,
             version: u64,
@@ -80,6 +85,9 @@ impl Export {
         let has_feed = self.settings.feed.is_some();
         require!(has_feed || self.running_interval_ms.is_none(), "running_interval_ms needs settings.feed");
         let mut session = Session::new(self.settings).map_err(|cause| Invalid(format!("settings: {cause}")))?;
+        let seconds_per_step = session.settings().rules().seconds_per_round(session.settings().policy);
+        let most = MAX_STEPS.min((MAX_REPLAY_SECONDS / seconds_per_step) as usize);
+        require!(self.steps.len() <= most, "steps has too many entries: the limit for these settings is {most}");
         for (index, step) in self.steps.into_iter().enumerate() {
             let record = step.replay(&mut session).map_err(|cause| Invalid(format!("steps[{index}]: {cause}")))?;
             keep(&record, &session);
@@ -98,13 +106,15 @@ impl ExportedStep {
     fn replay(self, session: &mut Session) -> Result<Record, Invalid> {
         let Self { arm, time, context, prices, reward, played } = self;
         let advised = session.player().choice().arm;
+        // The other policies are fixed by the paper, but another release's `adaptive` may have advised otherwise.
         require!(
-            arm == advised,
+            arm == advised || session.settings().policy == PolicyKind::Adaptive,
             "arm is {arm}, but the steps before it lead to {advised}: the export was edited or damaged"
         );
         require!(prices.is_none() || session.settings().feed.is_none(), "a session with a feed has no prices");
         let (context, prices) = (context.map(Values::InOrder), prices.map(Values::InOrder));
-        let step = Step { round: None, time, context, prices, reward, played }.check(session.settings())?;
+        let step = Step { round: None, time, context, prices, reward, played: played.or(Some(arm)) }
+            .check(session.settings())?;
         require!(matches!(session.admit(&step), Ok(Admission::New)), "time must increase");
         session.apply(step)
     }

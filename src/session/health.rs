@@ -1,54 +1,50 @@
 //! What a live session can say about its own data and results.
 
-use jiff::SignedDuration;
 use serde::{Deserialize, Serialize};
 
-use crate::time::Time;
+use crate::invalid::counted;
+use crate::limits::SUSPECT_JUMP;
+use crate::moments::{Estimate, Moments};
 
-/// Counts rounds that span more than one bar, taking the shortest round so far as one bar.
+/// Signs that a bot is sending something other than clean returns.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Gaps {
-    bar_nanos: u64,
-    count: u64,
-    longest: Option<(Time, Time)>,
+pub struct Oddities {
+    positive_contexts: u64,
+    jumps: u64,
+    latest_jump_round: u64,
 }
 
-impl Gaps {
-    pub fn observe(&mut self, previous: Time, time: Time) {
-        let span = |(from, to): (Time, Time)| to.0.abs_diff(from.0);
-        let nanos = span((previous, time));
-        if self.bar_nanos == 0 || nanos < self.bar_nanos {
-            self.bar_nanos = nanos;
+impl Oddities {
+    /// Returns are all but never positive this many times in a row.
+    const POSITIVE_ROUNDS: u64 = 50;
+
+    pub fn observe(&mut self, round: u64, context: &[f64], is_from_prices: bool) {
+        self.positive_contexts += u64::from(!is_from_prices && context.iter().all(|value| *value > 0.0));
+        if is_from_prices && context.iter().any(|value| value.abs() > SUSPECT_JUMP) {
+            (self.jumps, self.latest_jump_round) = (self.jumps + 1, round);
         }
-        if self.longest.is_none_or(|longest| nanos > span(longest)) {
-            self.longest = Some((previous, time));
-        }
-        self.count += u64::from(self.is_gap(nanos));
     }
 
-    fn is_gap(&self, nanos: u64) -> bool {
-        nanos - self.bar_nanos > self.bar_nanos / 2
-    }
-
-    pub fn warning(&self) -> Option<String> {
-        let (from, to) = self.longest.filter(|(from, to)| self.is_gap(to.0.abs_diff(from.0)))?;
-        let bar = SignedDuration::from_nanos(i64::try_from(self.bar_nanos).unwrap_or(i64::MAX));
-        // A gap before the first ordinary bar could not be counted when it arrived.
-        let count = self.count.max(1);
-        let gaps = if count == 1 { "a gap".to_owned() } else { format!("{count} gaps") };
-        Some(format!(
-            "The bars are {bar:#} apart but have {gaps}, the longest from {from} to {to}. A gap counts as one round."
-        ))
+    pub fn warnings(&self, rounds: u64) -> impl Iterator<Item = String> {
+        let levels = (rounds >= Self::POSITIVE_ROUNDS && self.positive_contexts == rounds).then(|| {
+            "Every context so far is positive, as prices are. If they are, any profit here is false: \
+             start a new session and send them as prices, or send log returns as context."
+                .to_owned()
+        });
+        let jumps = (self.jumps > 0).then(|| {
+            format!(
+                "Prices have made {}, the latest in round {}. Check for a split or a bad print.",
+                counted(self.jumps, "suspect jump"),
+                self.latest_jump_round
+            )
+        });
+        levels.into_iter().chain(jumps)
     }
 }
 
-/// The mean and spread of the net reward per round, by Welford's method.
+/// The net reward of each round after exploration.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Evidence {
-    rounds: u64,
-    mean: f64,
-    squared_deviations: f64,
-}
+pub struct Evidence(Moments);
 
 impl Evidence {
     const FEWEST_ROUNDS: u64 = 100;
@@ -56,22 +52,18 @@ impl Evidence {
     const CONVINCING_T: f64 = 3.0;
 
     pub fn observe(&mut self, net_reward: f64) {
-        self.rounds += 1;
-        let deviation = net_reward - self.mean;
-        self.mean += deviation / self.rounds as f64;
-        self.squared_deviations += deviation * (net_reward - self.mean);
+        self.0.add(net_reward);
     }
 
     pub fn summary(&self) -> String {
-        let rounds = self.rounds;
+        let (rounds, Estimate { mean, std_error }) = (self.0.count(), self.0.estimate());
         if rounds < Self::FEWEST_ROUNDS {
             return format!("Too early to tell: {rounds} of {} rounds after exploration.", Self::FEWEST_ROUNDS);
         }
-        if self.mean <= 0.0 {
+        if mean <= 0.0 {
             return format!("No edge so far: no profit after costs in {rounds} rounds after exploration.");
         }
-        let std_error = (self.squared_deviations / (rounds - 1) as f64 / rounds as f64).sqrt();
-        let t = (self.mean / std_error).min(999.0);
+        let t = std_error.map_or(0.0, |error| (mean / error).min(999.0));
         if t < Self::CONVINCING_T {
             format!("No edge so far: the profit in {rounds} rounds after exploration could be luck (t = {t:.1}).")
         } else {

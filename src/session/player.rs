@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use crate::invalid::{Invalid, check_magnitude, require};
 use crate::limits::{LAMBDA_RANGE, MAX_ASSETS, MAX_LAGGED_VALUES, MAX_MODEL_BYTES};
 use crate::market::Market;
-use crate::policy::{Adaptive, AnyPolicy, Arms, Choice, Oracle, Policy, PolicyKind, SbEtc, Switching, Ucb};
+use crate::policy::{Adaptive, AnyPolicy, Arms, Choice, Oracle, Phase, Policy, PolicyKind, SbEtc, Switching, Ucb};
 
 pub const DEFAULT_WINDOW: usize = 10;
 pub const DEFAULT_LAMBDA: f64 = 0.1;
@@ -65,6 +65,12 @@ impl Rules {
             MAX_MODEL_BYTES >> 20
         );
         Ok(())
+    }
+
+    /// A rough figure for refusing oversized requests: a learner touches its model once a round.
+    pub fn seconds_per_round(&self, policy: PolicyKind) -> f64 {
+        let models = if policy == PolicyKind::SbEtc { self.arms.count() } else { 1 };
+        1e-7 + (self.model_bytes(policy) / models) as f64 * 1e-10
     }
 
     pub fn model_bytes(&self, policy: PolicyKind) -> usize {
@@ -127,6 +133,14 @@ impl Player {
             AnyPolicy::SbEtc(learner) => learner.lambda_warning(),
             _ => None,
         }
+    }
+
+    pub fn holding_warning(&self) -> Option<String> {
+        let Choice { arm, phase } = self.choice;
+        let is_held = self.held == Some(arm) && self.arms.exposure(arm).is_some() && phase == Phase::Exploit;
+        (is_held && self.cost_per_side > 0.0 && self.policy.predictions()?[arm] < 0.0).then(|| {
+            "The signal holds a position that is predicted to lose, because one round's loss is less than the cost of leaving.".into()
+        })
     }
 
     /// Closes the open round, in which `played` earned `reward`, and returns the cost charged.

@@ -1,8 +1,10 @@
 //! A session's settings, which never change after it is created.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::player::{DEFAULT_LAMBDA, DEFAULT_WINDOW, Rules};
@@ -153,22 +155,17 @@ impl Settings {
         }
     }
 
-    /// The names of the fields in which two resolved settings differ.
-    pub fn differences(&self, other: &Self) -> Vec<&'static str> {
-        let Self { id, assets, arms, context_dim, policy, window, lambda, cost, short, feed } = self;
-        let fields = [
-            ("id", *id == other.id),
-            ("assets", *assets == other.assets),
-            ("arms", *arms == other.arms),
-            ("context_dim", *context_dim == other.context_dim),
-            ("policy", *policy == other.policy),
-            ("window", *window == other.window),
-            ("lambda", *lambda == other.lambda),
-            ("cost", *cost == other.cost),
-            ("short", *short == other.short),
-            ("feed", *feed == other.feed),
-        ];
-        fields.into_iter().filter(|(_, same)| !same).map(|(name, _)| name).collect()
+    /// How two resolved settings differ, as in `cost 0.0, not 0.1`.
+    pub fn differences(&self, other: &Self) -> Vec<String> {
+        if self == other {
+            return Vec::new();
+        }
+        let [own, other] = [self, other].map(|settings| serde_json::to_value(settings).unwrap_or_default());
+        let fields: BTreeSet<&String> =
+            [&own, &other].into_iter().flat_map(Value::as_object).flat_map(Map::keys).collect();
+        let shown = |value: &Value| format!("{:.200}", value.to_string());
+        let differing = fields.into_iter().filter(|&field| own[field] != other[field]);
+        differing.map(|field| format!("{field} {}, not {}", shown(&own[field]), shown(&other[field]))).collect()
     }
 }
 

@@ -9,7 +9,7 @@ use utoipa::openapi::{RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
 
 use super::Settings;
-use crate::invalid::{Invalid, check_magnitude, require};
+use crate::invalid::{Invalid, check_magnitude, counted, require};
 use crate::json::not_null;
 use crate::limits::PRICE_RANGE;
 use crate::time::Time;
@@ -119,7 +119,11 @@ impl Values {
         let named = match self {
             Self::InOrder(values) => {
                 let needed = settings.rules().context_dim;
-                require!(values.len() == needed, "{field} has {} values, but the session needs {needed}", values.len());
+                require!(
+                    values.len() == needed,
+                    "{field} has {}, but the session needs {needed}",
+                    counted(values.len(), "value")
+                );
                 return Ok(values);
             }
             Self::ByAsset(named) => named,

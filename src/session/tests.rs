@@ -121,7 +121,41 @@ fn reports_a_gap_wherever_it_falls() {
         for clock in clocks {
             step(&mut session, json!({"time": format!("2026-01-05T{clock}:00Z"), "prices": [1, 1]}));
         }
-        assert_eq!(session.warnings().iter().filter(|warning| warning.contains("a gap")).count(), gaps, "{clocks:?}");
+        assert_eq!(session.warnings().iter().filter(|warning| warning.contains("1 gap,")).count(), gaps, "{clocks:?}");
+    }
+}
+
+#[test]
+fn weekends_are_no_gaps_in_daily_bars() {
+    let warnings = |skipped: fn(&u64) -> bool| {
+        let mut session = session(json!({}));
+        for day in (0..60).filter(|day| !skipped(day)) {
+            step(&mut session, json!({"time": 1_704_067_200 + 86_400 * day, "prices": [1, 1]}));
+        }
+        session.warnings().len()
+    };
+    assert_eq!([warnings(|day| day % 7 > 4), warnings(|day| *day == 30)], [0, 1]);
+}
+
+#[test]
+fn warns_of_prices_sent_as_returns_and_of_splits() {
+    let warning = |field: &str, last: f64| {
+        let mut session = session(json!({"policy": "adaptive", "assets": ["a"]}));
+        [100.0; 60].into_iter().chain([last]).for_each(|price| drop(step(&mut session, json!({field: [price]}))));
+        session.warnings().concat()
+    };
+    assert!(warning("context", 101.0).contains("send them as prices"));
+    assert!(warning("prices", 10.0).contains("split"));
+    assert_eq!(warning("prices", 101.0), "");
+}
+
+#[test]
+fn warns_when_only_the_cost_keeps_a_position() {
+    let mut session = session(json!({"policy": "adaptive", "assets": ["a"], "cost": 100}));
+    for context in paper_path(1, 200) {
+        let record = step(&mut session, json!({"context": [context[0]], "played": 0}));
+        let holds_a_loser = record.round >= 30 && record.next.predictions.unwrap()[0] < 0.0;
+        assert_eq!(session.warnings().concat().contains("predicted to lose"), holds_a_loser);
     }
 }
 

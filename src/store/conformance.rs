@@ -92,7 +92,8 @@ async fn the_log_reads_back_from_any_position(store: Arc<dyn Store>) {
     assert_eq!(store.snapshot(key).await, Ok(Some(sealed("imported"))));
     store.append(key, log(&[10, 20, 30], "batch")).await.unwrap();
     assert_eq!(store.snapshot(key).await, Ok(Some(sealed("batch"))));
-    assert_eq!(store.find("a").await.unwrap().unwrap().position, Position(30));
+    let row = store.find("a").await.unwrap().unwrap();
+    assert_eq!((row.position, row.tail), (Position(30), sealed("batch").checksum()));
     for (from, ends) in
         [(0, &[1, 8][..]), (1, &[1, 8]), (2, &[8, 10]), (8, &[8, 10]), (21, &[30]), (31, &[]), (u64::MAX, &[])]
     {
@@ -146,7 +147,7 @@ async fn only_open_jobs_change(store: Arc<dyn Store>) {
     assert_eq!(store.job_report("j").await, Ok(None));
     assert_eq!(store.update_job("j", job(false, "done"), Some("report".into())).await, Ok(true));
     assert_eq!(store.update_job("j", job(true, "running"), None).await, Ok(false));
-    assert_eq!(store.job("j").await, Ok(Some(job(false, "done"))));
+    assert_eq!(store.job("j").await, Ok(Some("done".into())));
     assert_eq!(store.job_report("j").await, Ok(Some("report".into())));
     store.delete_job("j").await.unwrap();
     assert_eq!(store.job("j").await, Ok(None));
@@ -158,7 +159,7 @@ async fn old_finished_jobs_are_forgotten(store: Arc<dyn Store>) {
         store.update_job(&number.to_string(), job(number == 0, ""), None).await.unwrap();
     }
     let kept = join_all(["0", "1", "2"].map(|id| store.job(id))).await;
-    assert_eq!(kept, [Ok(Some(job(true, ""))), Ok(None), Ok(Some(job(false, "")))]);
+    assert_eq!(kept, [Ok(Some(String::new())), Ok(None), Ok(Some(String::new()))]);
 }
 
 #[tokio::test]

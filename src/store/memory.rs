@@ -70,9 +70,10 @@ impl Store for MemoryStore {
         let key = SessionKey(sessions.last_key);
         let position = log.segments.last().map(|segment| segment.last).unwrap_or_default();
         sessions.keys.insert(id.clone(), key);
-        sessions
-            .by_key
-            .insert(key, Entry { row: SessionRow { key, id, settings, running_interval_ms, position }, log });
+        sessions.by_key.insert(
+            key,
+            Entry { row: SessionRow { key, id, settings, running_interval_ms, position, tail: log.tail() }, log },
+        );
         Ok(key)
     }
 
@@ -111,7 +112,7 @@ impl Store for MemoryStore {
                 if segment.after != entry.row.position {
                     return Err(StoreError::Conflict);
                 }
-                entry.row.position = segment.last;
+                (entry.row.position, entry.row.tail) = (segment.last, segment.records.checksum());
                 entry.log.segments.push(segment);
             }
             if write.snapshot.is_some() {
@@ -146,8 +147,8 @@ impl Store for MemoryStore {
         Ok(self.with_job(id, |job| job.row.is_open.then(|| (job.row, job.report) = (row, report))).flatten().is_some())
     }
 
-    async fn job(&self, id: &str) -> StoreResult<Option<JobRow>> {
-        Ok(self.with_job(id, |job| job.row.clone()))
+    async fn job(&self, id: &str) -> StoreResult<Option<String>> {
+        Ok(self.with_job(id, |job| job.row.status.clone()))
     }
 
     async fn job_report(&self, id: &str) -> StoreResult<Option<String>> {

@@ -6,23 +6,26 @@
 
 #[cfg(test)]
 mod conformance;
+mod location;
 mod memory;
 mod postgres;
 mod sealed;
 mod sqlite;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 
-pub use sealed::Sealed;
+pub use location::Location;
+pub use sealed::{Checksum, Sealed};
 pub use sqlite::backup;
 
 use crate::session::Position;
 
 /// The version of the tables and of the bytes in them.
-const FORMAT_VERSION: i64 = 1;
+const FORMAT_VERSION: i64 = 2;
+/// Older stores differ only in their snapshots, which a migration drops because the log rebuilds them.
+const SNAPSHOTS_VERSION: i64 = 2;
 /// Finished backtests are forgotten once this many newer ones exist.
 const KEPT_JOBS: i64 = 100;
 
@@ -56,6 +59,8 @@ pub struct SessionRow {
     pub running_interval_ms: Option<u64>,
     /// The end of the log.
     pub position: Position,
+    /// Of the last segment. Records hold running sums, so it tells apart two logs of one length.
+    pub tail: Option<Checksum>,
 }
 
 pub struct NewSession {
@@ -78,6 +83,12 @@ pub struct Segment {
 pub struct LogWrite {
     pub segments: Vec<Segment>,
     pub snapshot: Option<Sealed>,
+}
+
+impl LogWrite {
+    pub fn tail(&self) -> Option<Checksum> {
+        self.segments.last()?.records.checksum()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -130,7 +141,8 @@ pub trait Store: Send + Sync {
     /// False if the job is closed or gone.
     async fn update_job(&self, id: &str, job: JobRow, report: Option<String>) -> StoreResult<bool>;
 
-    async fn job(&self, id: &str) -> StoreResult<Option<JobRow>>;
+    /// The job's status.
+    async fn job(&self, id: &str) -> StoreResult<Option<String>>;
 
     async fn job_report(&self, id: &str) -> StoreResult<Option<String>>;
 
@@ -145,15 +157,14 @@ pub struct StoreOptions {
     pub check_on_open: bool,
 }
 
-/// Opens `memory`, a PostgreSQL URL or a SQLite file. Errors never repeat a URL, which may hold a password.
 pub async fn open(location: &str, options: StoreOptions) -> anyhow::Result<Arc<dyn Store>> {
-    Ok(match location.split_once("://") {
-        Some(("postgres" | "postgresql", _)) => Arc::new(postgres::PostgresStore::open(location, options).await?),
-        None if matches!(location, "memory" | ":memory:") => Arc::new(memory::MemoryStore::new(options)),
-        None if !location.is_empty() && !location.contains("password=") => {
-            Arc::new(sqlite::SqliteStore::open(Path::new(location), options)?)
+    Ok(match Location::parse(location)? {
+        Location::Memory => Arc::new(memory::MemoryStore::new(options)),
+        Location::Postgres => Arc::new(postgres::PostgresStore::open(location, options).await?),
+        // Checking a large file takes a while, and must not keep a signal waiting.
+        Location::File(path) => {
+            Arc::new(tokio::task::spawn_blocking(move || sqlite::SqliteStore::open(&path, options)).await??)
         }
-        _ => anyhow::bail!("--store must be a file name, `memory`, or a URL that starts with postgres://"),
     })
 }
 
@@ -171,16 +182,17 @@ fn sql_integer(value: impl TryInto<i64>) -> i64 {
     value.try_into().unwrap_or(i64::MAX)
 }
 
-type SessionColumns = (i64, String, Vec<u8>, Option<i64>, i64);
+type SessionColumns = (i64, String, Vec<u8>, Option<i64>, Option<i64>, Option<Vec<u8>>);
 
 impl From<SessionColumns> for SessionRow {
-    fn from((key, id, settings, interval_ms, position): SessionColumns) -> Self {
+    fn from((key, id, settings, interval_ms, position, tail): SessionColumns) -> Self {
         Self {
             key: SessionKey(key),
             id,
             settings: Sealed(settings),
             running_interval_ms: interval_ms.map(i64::unsigned_abs),
-            position: Position(position.unsigned_abs()),
+            position: Position(position.map_or(0, i64::unsigned_abs)),
+            tail: tail.and_then(|ending| Sealed(ending).checksum()),
         }
     }
 }

@@ -6,11 +6,17 @@ use super::{StoreError, StoreResult};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sealed(pub(super) Vec<u8>);
 
+pub type Checksum = [u8; 4];
+
 impl Sealed {
     pub fn new(mut content: Vec<u8>) -> Self {
         let checksum = crc32fast::hash(&content);
         content.extend(checksum.to_le_bytes());
         Self(content)
+    }
+
+    pub fn checksum(&self) -> Option<Checksum> {
+        self.0.last_chunk().copied()
     }
 
     pub fn content(&self) -> StoreResult<&[u8]> {

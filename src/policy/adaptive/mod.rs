@@ -1,89 +1,89 @@
 //! A trading policy that learns from every asset's return, whichever arm was played.
 
+mod belief;
 mod experts;
 mod forecaster;
+mod history;
+mod mixture;
 mod noise;
+mod regime;
+mod singles;
 
+use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{Arms, Choice, Phase, Policy, Switching};
-use crate::linalg::ridge::Ridge;
-use experts::{Expert, FORECAST_LAGS, Inputs, LAGS, Structure};
+pub use belief::Belief;
+use experts::Experts;
 use forecaster::Forecaster;
+use history::{History, Ladder};
 
-/// What the policy believes about one asset.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct Belief {
-    pub asset: String,
-    /// One sentence in plain words.
-    pub summary: String,
-    /// The candidate structures, most believed first.
-    pub structures: Vec<StructureWeight>,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct StructureWeight {
-    pub description: String,
-    pub weight: f64,
-}
+/// Until then the phase is `explore`, since the assets' scales and noise are barely known.
+const WARM_UP_ROUNDS: u64 = 30;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Adaptive {
     arms: Arms,
-    has_forecast: bool,
+    rounds: u64,
     forecasters: Vec<Forecaster>,
-    /// Newest first, one row per lag.
-    returns: Vec<f64>,
-    forecasts: Vec<f64>,
+    histories: Vec<History>,
+    /// Each asset's last return, then what had been forecast for each.
+    newest: Vec<f64>,
     units: Vec<f64>,
-    inverse_units: Vec<f64>,
     predictions: Vec<f64>,
     std_devs: Vec<f64>,
 }
 
 impl Adaptive {
     pub fn new(arms: Arms, assets: usize) -> Self {
+        let ladders = Ladder::all(assets);
         Self {
             arms,
-            has_forecast: false,
-            forecasters: vec![Forecaster::new(assets); assets],
-            returns: vec![0.0; LAGS * assets],
-            forecasts: vec![0.0; FORECAST_LAGS * assets],
+            rounds: 0,
+            forecasters: vec![Forecaster::new(&ladders); assets],
+            histories: ladders.into_iter().map(History::new).collect(),
+            newest: vec![0.0; 2 * assets],
             units: vec![0.0; assets],
-            inverse_units: vec![0.0; assets],
             predictions: vec![0.0; arms.count()],
             std_devs: vec![0.0; arms.count()],
         }
     }
 
     pub fn heap_bytes(assets: usize) -> usize {
-        let widths = Structure::all(assets).into_iter().map(|(structure, _)| structure.width(assets));
-        assets
-            * widths
-                .map(|width| size_of::<Expert>() + Ridge::heap_bytes(width) + width * size_of::<f64>())
-                .sum::<usize>()
+        let ladders = Ladder::all(assets);
+        let histories: usize = ladders.iter().map(History::heap_bytes).sum();
+        size_of::<Self>() + histories + assets * (size_of::<Forecaster>() + Experts::heap_bytes(&ladders))
     }
 
     pub fn beliefs(&self, assets: &[String]) -> Vec<Belief> {
         let belief = |(asset, forecaster): (&String, &Forecaster)| {
-            let mut structures: Vec<StructureWeight> = Vec::new();
-            for expert in &forecaster.experts {
-                let description = expert.structure.describe();
-                match structures.iter_mut().find(|known| known.description == description) {
-                    Some(known) => known.weight += expert.weight,
-                    None => structures.push(StructureWeight { description, weight: expert.weight }),
-                }
-            }
-            structures.sort_by(|one, other| other.weight.total_cmp(&one.weight));
-            let summary = format!(
-                "Best explained by {} ({:.0}% of the weight).",
-                structures[0].description,
-                100.0 * structures[0].weight
-            );
-            Belief { asset: asset.clone(), summary, structures }
+            Belief::new(asset, Experts::descriptions(&self.histories), forecaster.mixture.weights())
         };
         assets.iter().zip(&self.forecasters).map(belief).collect()
+    }
+
+    #[inline(always)]
+    fn learn_and_forecast<S: Simd>(&mut self, simd: S, context: &[f64]) {
+        let (mut units_changed, mut regime_changed) = (false, false);
+        for (asset, forecaster) in self.forecasters.iter_mut().enumerate() {
+            self.newest[context.len() + asset] = forecaster.mean;
+            let learned = forecaster.learn(simd, context[asset]);
+            self.newest[asset] = learned.cleaned;
+            regime_changed |= learned.regime_changed;
+            units_changed |= std::mem::replace(&mut self.units[asset], forecaster.unit) != forecaster.unit;
+        }
+        if regime_changed {
+            self.forecasters.iter_mut().for_each(Forecaster::restart_coupled);
+        }
+        for history in &mut self.histories {
+            if units_changed {
+                history.set_units(&self.units);
+            }
+            history.push(simd, &self.newest);
+        }
+        for (forecaster, &newest) in self.forecasters.iter_mut().zip(&self.newest) {
+            forecaster.predict(simd, newest, &self.histories);
+        }
     }
 }
 
@@ -93,38 +93,47 @@ impl Policy for Adaptive {
         let is_worth_it = self.predictions[best] - switching.cost(best) > -switching.cost(abstain);
         Choice {
             arm: if is_worth_it { best } else { abstain },
-            phase: if self.has_forecast { Phase::Exploit } else { Phase::Explore },
+            phase: if self.rounds < WARM_UP_ROUNDS { Phase::Explore } else { Phase::Exploit },
         }
     }
 
     fn predictions(&self) -> Option<&[f64]> {
-        self.has_forecast.then_some(&self.predictions)
+        (self.rounds > 0).then_some(&self.predictions)
     }
 
     fn std_devs(&self) -> Option<&[f64]> {
-        self.has_forecast.then_some(&self.std_devs)
+        (self.rounds > 0).then_some(&self.std_devs)
     }
 
     fn learn(&mut self, context: &[f64], _played: usize, _reward: f64) {
-        let assets = context.len();
-        self.returns.copy_within(..(LAGS - 1) * assets, assets);
-        self.forecasts.copy_within(..(FORECAST_LAGS - 1) * assets, assets);
-        for (asset, forecaster) in self.forecasters.iter_mut().enumerate() {
-            self.forecasts[asset] = forecaster.mean;
-            self.returns[asset] = forecaster.learn(context[asset]);
-            self.units[asset] = forecaster.unit;
-            self.inverse_units[asset] = if forecaster.unit > 0.0 { 1.0 / forecaster.unit } else { 0.0 };
-        }
-        let Self { returns, forecasts, units, inverse_units, .. } = self;
-        for (asset, forecaster) in self.forecasters.iter_mut().enumerate() {
-            forecaster.predict(Inputs { asset, returns, forecasts, units, inverse_units, averages: &[] });
-        }
+        dispatch!(Level::new(), simd => self.learn_and_forecast(simd, context));
         for arm in 0..self.arms.count() {
             if let Some((asset, sign)) = self.arms.exposure(arm) {
                 self.predictions[arm] = sign * self.forecasters[asset].mean;
                 self.std_devs[arm] = self.forecasters[asset].std_dev();
             }
         }
-        self.has_forecast = true;
+        self.rounds += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::market::{Market, Simulator};
+
+    #[test]
+    fn vector_instructions_change_no_bit() {
+        let market = r#"{"kind": "random", "student_t": 3, "regimes": [{"round": 500, "flip": true}]}"#;
+        let market = Market::new(serde_json::from_str(market).unwrap()).unwrap();
+        let state_with = |level: Level| {
+            let (mut policy, mut simulator) = (Adaptive::new(market.arms(false), 3), Simulator::new(&market, 1, 0));
+            for _ in 0..1_000 {
+                simulator.advance(&market);
+                dispatch!(level, simd => policy.learn_and_forecast(simd, simulator.context()));
+            }
+            postcard::to_stdvec(&policy).unwrap()
+        };
+        assert!(state_with(Level::new()) == state_with(Level::fallback()));
     }
 }

@@ -1,42 +1,51 @@
 //! The size of an asset's forecast errors, tracked at several speeds and averaged by likelihood.
 
+use fearless_simd::f64x4;
+use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
-const RATES: [f64; 3] = [0.001, 0.03, 0.15];
+use crate::linalg::lanes::{LANES, Lanes, load, sum};
+
+const RATES: Lanes = [0.001, 0.01, 0.04, 0.15];
 const SHARE: f64 = 1e-4;
 /// Keeps divisions finite; far below any return that counts as a move.
 const LEAST_VARIANCE: f64 = 1e-220;
 
 /// Student's t with 15 degrees of freedom, up to a constant. It needs no logarithm, and no single bar can be decisive.
-pub fn likelihood(squared_z: f64) -> f64 {
-    let base = 1.0 / (1.0 + squared_z.min(1e6) / 15.0);
+#[inline(always)]
+pub fn likelihood<S: Simd>(squared_z: f64x4<S>) -> f64x4<S> {
+    let base = 15.0 / (15.0 + squared_z.min(1e6));
     let fourth = (base * base) * (base * base);
     fourth * fourth
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Noise {
-    variances: [f64; 3],
-    weights: [f64; 3],
+    variances: Lanes,
+    weights: Lanes,
+    std_dev: f64,
 }
 
 impl Noise {
     pub fn new(first_return: f64) -> Self {
-        Self { variances: [first_return * first_return; 3], weights: [0.6, 0.2, 0.2] }
+        let variances = [first_return * first_return; LANES];
+        Self { variances, weights: [0.6, 0.1, 0.1, 0.2], std_dev: first_return.abs() }
     }
 
     pub fn std_dev(&self) -> f64 {
-        self.variances.iter().zip(self.weights).map(|(variance, weight)| variance * weight).sum::<f64>().sqrt()
+        self.std_dev
     }
 
     /// `count` is the number of returns seen, this one included.
-    pub fn learn(&mut self, error: f64, count: f64) {
-        for ((variance, weight), rate) in self.variances.iter_mut().zip(&mut self.weights).zip(RATES) {
-            *weight *= likelihood(error * error / *variance) / variance.sqrt();
-            // Faster than a plain mean at first, since the early errors are those of an untrained model.
-            *variance = (*variance + rate.max(2.0 / (count + 2.0)) * (error * error - *variance)).max(LEAST_VARIANCE);
-        }
-        let total: f64 = self.weights.iter().sum();
-        self.weights = self.weights.map(|weight| (1.0 - 3.0 * SHARE) * weight / total + SHARE);
+    #[inline(always)]
+    pub fn learn<S: Simd>(&mut self, simd: S, error: f64, count: f64) {
+        let variances = load(simd, &self.variances);
+        let weights = load(simd, &self.weights) * likelihood(error * error / variances) / variances.sqrt();
+        let weights = weights * ((1.0 - LANES as f64 * SHARE) / sum(weights)) + SHARE;
+        // Faster than a plain mean at first, since the early errors are those of an untrained model.
+        let rates = load(simd, &RATES).max(2.0 / (count + 2.0));
+        let variances = (variances + rates * (error * error - variances)).max(LEAST_VARIANCE);
+        let std_dev = sum(variances * weights).sqrt();
+        *self = Self { variances: variances.to_array(), weights: weights.to_array(), std_dev };
     }
 }

@@ -13,8 +13,8 @@ use sqlx::{Connection, FromRow, PgConnection, Postgres, query, query_as, query_s
 use pool::{Pool, USUAL_DEADLINE};
 
 use super::{
-    FORMAT_VERSION, JobRow, KEPT_JOBS, LogWrite, NewSession, Sealed, Segment, SegmentColumns, SessionColumns,
-    SessionKey, SessionRow, Store, StoreError, StoreOptions, StoreResult, check_format, sql_integer,
+    FORMAT_VERSION, JobRow, KEPT_JOBS, LogWrite, NewSession, SNAPSHOTS_VERSION, Sealed, Segment, SegmentColumns,
+    SessionColumns, SessionKey, SessionRow, Store, StoreError, StoreOptions, StoreResult, check_format, sql_integer,
 };
 use crate::session::Position;
 
@@ -24,9 +24,10 @@ const LONG_DEADLINE: Duration = Duration::from_secs(60);
 macro_rules! select_sessions {
     ($rest:literal) => {
         concat!(
-            "SELECT key, id, settings, running_interval_ms, coalesce(
-                (SELECT last FROM sbetc_segments WHERE session = key ORDER BY after DESC LIMIT 1), 0
-            ) FROM sbetc_sessions ",
+            "SELECT key, id, settings, running_interval_ms, last, substr(records, length(records) - 3)
+            FROM sbetc_sessions LEFT JOIN LATERAL (
+                SELECT last, records FROM sbetc_segments WHERE session = key ORDER BY after DESC LIMIT 1
+            ) AS tail ON true ",
             $rest
         )
     };
@@ -48,7 +49,7 @@ impl PostgresStore {
         })?;
         let place = format!("cannot open the PostgreSQL store at {}:{}", connect.get_host(), connect.get_port());
         let pool = Pool::new(connect, options.max_queued_writes);
-        let version = pool.call(2 * USUAL_DEADLINE, create_tables).await;
+        let version = pool.call(2 * USUAL_DEADLINE, prepare_tables).await;
         version.map_err(anyhow::Error::from).and_then(check_format).context(place)?;
         Ok(Self { pool, max_sessions: options.max_sessions })
     }
@@ -66,8 +67,8 @@ impl PostgresStore {
     }
 }
 
-/// Returns the store's format version.
-async fn create_tables(connection: &mut PgConnection) -> sqlx::Result<i64> {
+/// Creates or migrates the tables, and returns the format version that it found.
+async fn prepare_tables(connection: &mut PgConnection) -> sqlx::Result<i64> {
     let mut transaction = connection.begin().await?;
     // Replicas that start together take turns.
     query("SELECT pg_advisory_xact_lock(hashtext('sbetc_store'))").execute(&mut *transaction).await?;
@@ -77,33 +78,54 @@ async fn create_tables(connection: &mut PgConnection) -> sqlx::Result<i64> {
         query("INSERT INTO sbetc_store VALUES ($1, 0)").bind(FORMAT_VERSION).execute(&mut *transaction).await?;
     }
     let version = query_scalar("SELECT format_version FROM sbetc_store").fetch_optional(&mut *transaction).await?;
+    if let Some(1..SNAPSHOTS_VERSION) = version {
+        query("TRUNCATE sbetc_snapshots").execute(&mut *transaction).await?;
+        query("UPDATE sbetc_store SET format_version = $1").bind(FORMAT_VERSION).execute(&mut *transaction).await?;
+    }
     transaction.commit().await?;
     Ok(version.unwrap_or(0))
 }
 
+/// A failover can leave the log shorter than a replica last saw it, so its end is checked too.
+macro_rules! if_log_ends_at_2 {
+    ($before:literal, $after:literal) => {
+        concat!(
+            $before,
+            " WHERE $2 = coalesce((SELECT last FROM sbetc_segments WHERE session = $1 ORDER BY after DESC LIMIT 1), 0) ",
+            $after
+        )
+    };
+}
+
 /// One statement, so that it is atomic with no transaction left open between round trips.
 /// The snapshot waits for the segments, so that rivals always take their locks in the same order.
-async fn write_log(connection: &mut PgConnection, key: SessionKey, log: &LogWrite) -> sqlx::Result<()> {
+/// False if the log does not end where the write starts.
+async fn write_log(connection: &mut PgConnection, key: SessionKey, log: &LogWrite) -> sqlx::Result<bool> {
+    let start = log.segments.first().map_or(0, |segment| sql_integer(segment.after.0));
     let statement = match (&log.segments[..], &log.snapshot) {
-        ([only], None) => query("INSERT INTO sbetc_segments VALUES ($1, $2, $3, $4)")
+        ([only], None) => query(if_log_ends_at_2!("INSERT INTO sbetc_segments SELECT $1, $2, $3, $4", ""))
             .bind(key.0)
-            .bind(sql_integer(only.after.0))
+            .bind(start)
             .bind(sql_integer(only.last.0))
             .bind(&only.records.0),
-        (segments, snapshot) => query(
+        (segments, snapshot) => query(if_log_ends_at_2!(
             "WITH written AS (
-                INSERT INTO sbetc_segments SELECT $1, * FROM unnest($2::bigint[], $3::bigint[], $4::bytea[]) RETURNING 1
-            )
-            INSERT INTO sbetc_snapshots SELECT $1, $5 WHERE $5::bytea IS NOT NULL AND (SELECT count(*) FROM written) > 0
-            ON CONFLICT (session) DO UPDATE SET state = excluded.state",
-        )
+                INSERT INTO sbetc_segments SELECT $1, * FROM unnest($3::bigint[], $4::bigint[], $5::bytea[])",
+            "RETURNING 1
+            ), saved AS (
+                INSERT INTO sbetc_snapshots SELECT $1, $6
+                WHERE $6::bytea IS NOT NULL AND (SELECT count(*) FROM written) > 0
+                ON CONFLICT (session) DO UPDATE SET state = excluded.state
+            ) SELECT FROM written LIMIT 1"
+        ))
         .bind(key.0)
+        .bind(start)
         .bind(segments.iter().map(|segment| sql_integer(segment.after.0)).collect::<Vec<_>>())
         .bind(segments.iter().map(|segment| sql_integer(segment.last.0)).collect::<Vec<_>>())
         .bind(segments.iter().map(|segment| segment.records.0.as_slice()).collect::<Vec<_>>())
         .bind(snapshot.as_ref().map(|state| state.0.as_slice())),
     };
-    statement.execute(connection).await.map(drop)
+    Ok(statement.execute(connection).await?.rows_affected() > 0)
 }
 
 /// Allows a second more for every few megabytes.
@@ -184,7 +206,8 @@ impl Store for PostgresStore {
     }
 
     async fn append(&self, key: SessionKey, write: LogWrite) -> StoreResult<()> {
-        self.pool.call(deadline_for(&write), async |connection| write_log(connection, key, &write).await).await
+        let append = async |connection: &mut PgConnection| write_log(connection, key, &write).await;
+        self.pool.call(deadline_for(&write), append).await?.then_some(()).ok_or(StoreError::Conflict)
     }
 
     async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
@@ -216,9 +239,9 @@ impl Store for PostgresStore {
         Ok(self.execute(update.bind(id).bind(job.is_open).bind(job.status).bind(report)).await? > 0)
     }
 
-    async fn job(&self, id: &str) -> StoreResult<Option<JobRow>> {
-        let mut rows = self.select(query_as("SELECT is_open, status FROM sbetc_jobs WHERE id = $1").bind(id)).await?;
-        Ok(rows.pop().map(|(is_open, status)| JobRow { is_open, status }))
+    async fn job(&self, id: &str) -> StoreResult<Option<String>> {
+        let select = query_as("SELECT status FROM sbetc_jobs WHERE id = $1").bind(id);
+        Ok(self.select(select).await?.pop().map(|(status,)| status))
     }
 
     async fn job_report(&self, id: &str) -> StoreResult<Option<String>> {

@@ -18,9 +18,9 @@ const CONNECTIONS: usize = 16;
 pub const USUAL_DEADLINE: Duration = Duration::from_secs(5);
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(3);
 
-/// A replica that is cut off inside a transaction must not hold its locks for long, and a commit
-/// must reach the disk even where the database's default says otherwise.
-const SESSION_SETUP: &str = "SET idle_in_transaction_session_timeout = '10s';
+/// A replica that is cut off inside a transaction must not hold its locks for long, a statement must not
+/// wait for a lock after its caller has left, and a commit must reach the disk whatever the default.
+const SESSION_SETUP: &str = "SET idle_in_transaction_session_timeout = '10s'; SET lock_timeout = '4s';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
 
 pub struct Pool {

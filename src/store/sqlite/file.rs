@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail, ensure};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use crate::store::sealed::unseal;
-use crate::store::{FORMAT_VERSION, check_format};
+use super::damage::find_damage;
+use super::wal;
+use crate::store::{FORMAT_VERSION, SNAPSHOTS_VERSION, check_format};
 
 /// "sbtc" in ASCII.
 const APPLICATION_ID: i64 = 0x7362_7463;
@@ -25,18 +26,23 @@ pub fn open(path: &Path, check_contents: bool) -> anyhow::Result<OpenedFile> {
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
     ensure!(!path.is_dir(), "it is a folder: name a file in it");
     let lock = lock(&path)?;
-    let is_new = !path.exists() || inspect(&reader(&path)?, check_contents)? == Contents::Empty;
+    if check_contents && let Some(damage) = wal::find_damage(&path)? {
+        return Err(damaged(damage));
+    }
+    let version = if path.exists() { inspect(&reader(&path)?, check_contents)? } else { None };
     let connection = Connection::open(&path)?;
     // FULL syncs every commit; NORMAL could lose acknowledged rounds in a power cut.
     connection.execute_batch(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
          PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -16000;",
     )?;
-    if is_new {
-        connection.execute_batch(&format!(
-            "BEGIN; {} PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT;",
-            include_str!("schema.sql")
-        ))?;
+    let changes = match version {
+        None => format!("{} PRAGMA application_id = {APPLICATION_ID};", include_str!("schema.sql")),
+        Some(..SNAPSHOTS_VERSION) => "DELETE FROM snapshots;".into(),
+        Some(_) => String::new(),
+    };
+    if version != Some(FORMAT_VERSION) {
+        connection.execute_batch(&format!("BEGIN; {changes} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"))?;
     }
     Ok(OpenedFile { path, connection, lock })
 }
@@ -50,7 +56,7 @@ pub fn backup(store: &Path, copy: &Path) -> anyhow::Result<()> {
     ensure!(store.is_file(), "there is no such file");
     ensure!(!copy.exists(), "{} already exists: name a new file", copy.display());
     let source = reader(store)?;
-    ensure!(inspect(&source, true)? == Contents::Store, "it is empty");
+    ensure!(inspect(&source, true)?.is_some(), "it is empty");
     // Under its final name only when whole, so that a failed backup cannot pass for a good one.
     let partial = std::path::absolute(copy)?.with_added_extension("partial");
     std::fs::remove_file(&partial).ok();
@@ -71,50 +77,27 @@ fn lock(path: &Path) -> anyhow::Result<File> {
     }
 }
 
-#[derive(PartialEq)]
-enum Contents {
-    Empty,
-    Store,
-}
-
-fn inspect(connection: &Connection, check_contents: bool) -> anyhow::Result<Contents> {
+/// The format version, or `None` if the database is empty.
+fn inspect(connection: &Connection, check_contents: bool) -> anyhow::Result<Option<i64>> {
     let number = |sql| connection.query_row(sql, [], |row| row.get::<_, i64>(0)).map_err(describe);
     let application = number("PRAGMA application_id")?;
     if application == 0 && number("SELECT count(*) FROM sqlite_schema")? == 0 {
-        return Ok(Contents::Empty);
+        return Ok(None);
     }
     ensure!(application == APPLICATION_ID, "it is a SQLite database, but not an sbetc store");
-    check_format(number("PRAGMA user_version")?)?;
+    let version = number("PRAGMA user_version")?;
+    check_format(version)?;
     match check_contents.then(|| find_damage(connection)).transpose().map_err(describe)?.flatten() {
         Some(damage) => Err(damaged(damage)),
-        None => Ok(Contents::Store),
+        None => Ok(Some(version)),
     }
-}
-
-fn find_damage(connection: &Connection) -> rusqlite::Result<Option<String>> {
-    let structure: String = connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
-    if structure != "ok" {
-        return Ok(Some(structure.replace('\n', " ")));
-    }
-    let mut blobs = connection.prepare(
-        "SELECT key, settings FROM sessions
-         UNION ALL SELECT session, state FROM snapshots
-         UNION ALL SELECT session, records FROM segments",
-    )?;
-    let mut rows = blobs.query([])?;
-    while let Some(row) = rows.next()? {
-        if row.get_ref(1)?.as_blob().ok().and_then(unseal).is_none() {
-            let key: i64 = row.get(0)?;
-            let id: String = connection.query_row("SELECT id FROM sessions WHERE key = ?1", [key], |row| row.get(0))?;
-            return Ok(Some(format!("a checksum in session {id:?} does not match")));
-        }
-    }
-    Ok(None)
 }
 
 fn describe(error: rusqlite::Error) -> anyhow::Error {
     match error.sqlite_error_code() {
-        Some(ErrorCode::NotADatabase) => damaged("it is not a SQLite database"),
+        Some(ErrorCode::NotADatabase) => {
+            anyhow::anyhow!("it is not a SQLite database, or its header is damaged; it was left untouched")
+        }
         None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::Unknown) => damaged(error),
         _ => error.into(),
     }

@@ -1,6 +1,8 @@
 //! The default store: one file, one writing thread, and a few readers.
 
+mod damage;
 mod file;
+mod wal;
 mod writer;
 
 use std::path::{Path, PathBuf};
@@ -24,8 +26,8 @@ use super::{
 use crate::session::Position;
 
 const READERS: usize = 4;
-const SELECT_SESSIONS: &str = "SELECT key, id, settings, running_interval_ms,
-    coalesce((SELECT last FROM segments WHERE session = key ORDER BY after DESC LIMIT 1), 0) FROM sessions";
+const SELECT_SESSIONS: &str = "SELECT key, id, settings, running_interval_ms, last, substr(records, -4) FROM sessions
+    LEFT JOIN segments ON session = key AND after = (SELECT max(after) FROM segments WHERE session = key)";
 
 pub struct SqliteStore {
     path: PathBuf,
@@ -233,10 +235,9 @@ impl Store for SqliteStore {
         .await
     }
 
-    async fn job(&self, id: &str) -> StoreResult<Option<JobRow>> {
-        let (sql, id) = ("SELECT is_open, status FROM jobs WHERE id = ?1", id.to_owned());
-        let mut rows = self.read(move |connection| select(connection, sql, [id])).await?;
-        Ok(rows.pop().map(|(is_open, status)| JobRow { is_open, status }))
+    async fn job(&self, id: &str) -> StoreResult<Option<String>> {
+        let id = id.to_owned();
+        self.read(move |connection| select_value(connection, "SELECT status FROM jobs WHERE id = ?1", [id])).await
     }
 
     async fn job_report(&self, id: &str) -> StoreResult<Option<String>> {

@@ -34,6 +34,16 @@ fn beats_sb_etc_sixfold_on_coupled_markets() {
 }
 
 #[test]
+fn relearns_a_coupled_market_after_a_flip() {
+    let regret = |flags: &str| -> f64 {
+        let one = |draw| scores(&format!("--policy adaptive --runs 1 --market random --draw {draw}{flags}"));
+        (1..=8).map(|draw| one(draw)["adaptive"]["excess_regret"]["mean"].as_f64().unwrap()).sum()
+    };
+    // Learning twice costs twice; a model left stale costs over ten times.
+    assert!(regret(" --flip-at 5000") < 5.0 * regret(""));
+}
+
+#[test]
 fn hardly_trades_on_noise() {
     let scores = scores("--policy adaptive --runs 16 --market noise --cost 0.1");
     assert!(scores["adaptive"]["sides_traded"]["mean"].as_f64().unwrap() <= 50.0);

@@ -98,12 +98,24 @@ fn normal(rng: &mut ChaCha8Rng) -> f64 {
     rng.sample(StandardNormal)
 }
 
+fn one_asset_follows_the_other() -> impl Fn(&mut ChaCha8Rng, &mut f64) -> (f64, f64) {
+    let (cell, leader) = (std::cell::Cell::new(0), std::cell::Cell::new(0.0));
+    move |rng, _| match cell.replace(cell.get() + 1) % 2 {
+        0 => (0.4 * leader.get() + normal(rng), 0.0),
+        _ => {
+            leader.set(normal(rng));
+            (leader.get(), 0.0)
+        }
+    }
+}
+
 #[test]
 fn random_walks_and_artefacts_get_no_edge() {
     for (kind, edges) in [
         ("walk", edges(|rng, _| (normal(rng), 0.0))),
         ("drift", edges(|rng, _| (normal(rng) + 0.1, 0.0))),
         ("bounce", edges(|rng, _| (normal(rng), if rng.random() { 0.7 } else { -0.7 }))),
+        ("a market that closes first", edges(one_asset_follows_the_other())),
         ("bad prints", edges(|rng, _| (normal(rng), if rng.random_bool(0.01) { 15.0 * normal(rng) } else { 0.0 }))),
     ] {
         assert!(edges.iter().all(|&count| count <= 3), "{kind}: {edges:?}");

@@ -22,6 +22,26 @@ fn keys_guard_the_data_but_not_the_probes() {
 }
 
 #[test]
+fn keys_come_from_files_where_a_comment_is_no_key() {
+    let folder = tempfile::tempdir().unwrap();
+    let [full, reader] = ["full", "reader"].map(|key| {
+        let file = folder.path().join(key);
+        std::fs::write(&file, format!("# the bots\n#old\r\n{key}\r\n")).unwrap();
+        file.display().to_string()
+    });
+    let server = Server::memory(&["--api-key-file", &full, "--read-only-key-file", &reader]);
+    let status = |key| send(server.request("POST /v1/sessions").bearer_auth(key)).0;
+    assert_eq!(["full", "reader", "#old"].map(status), [201, 403, 401]);
+}
+
+#[test]
+fn no_auth_takes_any_host_but_no_other_site() {
+    let server = Server::memory(&["--no-auth"]);
+    let status = |name, value| send(server.request("GET /v1/sessions").header(name, value)).0;
+    assert_eq!([status("host", "signals.example"), status("origin", "https://site.example")], [200, 403]);
+}
+
+#[test]
 fn off_loopback_a_key_is_made_and_printed() {
     let server = Server::memory(&["--listen", "0.0.0.0:0"]);
     let link = server.log_line("#key=");

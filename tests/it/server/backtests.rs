@@ -16,8 +16,20 @@ fn result_of(server: &Server, job: &Value) -> Value {
 #[test]
 fn a_market_job_gives_what_the_command_gives() {
     let server = Server::memory(&[]);
-    let job = server.ok("POST /v1/backtests", json!({"market": "sde", "runs": 3, "rounds": 200}));
-    let command = json_of(&["backtest", "--market", "sde", "--runs", "3", "--rounds", "200", "--json"]);
+    let job =
+        server.ok("POST /v1/backtests", json!({"market": "sde", "runs": 3, "rounds": 200, "policy": "ucb, adaptive"}));
+    let command = json_of(&[
+        "backtest",
+        "--market",
+        "sde",
+        "--runs",
+        "3",
+        "--rounds",
+        "200",
+        "--policy",
+        "ucb,adaptive",
+        "--json",
+    ]);
     assert_eq!(result_of(&server, &job)["policies"], command["policies"]);
     assert!(server.request(&format!("GET {}/report", path_of(&job))).send().unwrap().text().unwrap().contains("<svg"));
 }

@@ -19,6 +19,7 @@ fn uninterrupted(settings: &Value, steps: &[Value]) -> [Value; 3] {
 #[test]
 fn a_hundred_kills_lose_no_round_and_learn_none_twice() {
     const KILLS: usize = 100;
+    const AFTERWARDS: usize = 20;
     let folder = tempfile::tempdir().unwrap();
     let store = folder.path().join("store.db");
     let mut server = Server::start(&store, &[]);
@@ -31,7 +32,7 @@ fn a_hundred_kills_lose_no_round_and_learn_none_twice() {
     let play = |settings: &Value| {
         let route = format!("POST /v1/sessions/{}/steps", settings["id"].as_str().unwrap());
         let mut answers = Vec::new();
-        while kills.load(Ordering::Relaxed) < KILLS && answers.len() < path.len() {
+        while kills.load(Ordering::Relaxed) < KILLS && answers.len() < path.len() - AFTERWARDS {
             let request = api.lock().unwrap().request(&route).json(&path[answers.len()]);
             match request.send().and_then(|response| Ok((response.status().as_u16(), response.json::<Value>()?))) {
                 Ok((200, answer)) => {
@@ -45,7 +46,9 @@ fn a_hundred_kills_lose_no_round_and_learn_none_twice() {
         answers
     };
     let answers = std::thread::scope(|scope| {
-        let clients = sessions.each_ref().map(|settings| scope.spawn(|| play(settings)));
+        // Two rivals send every round of each session.
+        let clients =
+            [0, 1, 2, 0, 1, 2].map(|session| &sessions[session]).map(|settings| scope.spawn(|| play(settings)));
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for _ in 0..KILLS {
             let goal = acknowledged.load(Ordering::Relaxed) + rng.random_range(1..20);
@@ -60,15 +63,17 @@ fn a_hundred_kills_lose_no_round_and_learn_none_twice() {
         }
         clients.map(|client| client.join().unwrap())
     });
-    for (settings, answers) in sessions.iter().zip(answers) {
-        let id = settings["id"].as_str().unwrap();
+    for (index, settings) in sessions.iter().enumerate() {
+        let (id, rivals) = (settings["id"].as_str().unwrap(), [&answers[index], &answers[index + 3]]);
+        let rounds = server.get(&format!("/v1/sessions/{id}"))["rounds"].as_u64().unwrap() as usize;
+        let acknowledged = rivals[0].len().max(rivals[1].len());
+        assert!((acknowledged..=acknowledged + 1).contains(&rounds));
+        server.ok(&format!("POST /v1/sessions/{id}/batch"), json!({"steps": path[rounds..rounds + AFTERWARDS]}));
         let survived = server.whole(id);
-        let rounds = survived[0]["rounds"].as_u64().unwrap() as usize;
-        assert!((answers.len()..=answers.len() + 1).contains(&rounds));
-        assert_eq!(survived, uninterrupted(settings, &path[..rounds]));
-        assert!(
-            answers.iter().enumerate().all(|(index, answer)| answer["signal"] == survived[2]["steps"][index]["signal"])
-        );
+        assert_eq!(survived, uninterrupted(settings, &path[..rounds + AFTERWARDS]));
+        for (index, answer) in rivals.into_iter().flat_map(|answers| answers.iter().enumerate()) {
+            assert_eq!(answer["signal"], survived[2]["steps"][index]["signal"]);
+        }
     }
 }
 
@@ -108,29 +113,4 @@ fn a_live_store_can_be_backed_up_but_not_served_twice() {
         server.ok("POST /v1/sessions/s/advance", json!({"rounds": 50}));
     }
     assert_eq!(restored.whole("s"), server.whole("s"));
-}
-
-#[test]
-fn a_damaged_or_newer_store_is_refused_and_left_untouched() {
-    let folder = tempfile::tempdir().unwrap();
-    let store = folder.path().join("store.db");
-    let server = Server::start(&store, &[]);
-    server.ok("POST /v1/sessions", json!({"id": "s"}));
-    server.ok("POST /v1/sessions/s/steps", r#"{"context": [1.5777777777770001, 0]}"#);
-    server.terminate();
-    let good = std::fs::read(&store).unwrap();
-    let value = good.windows(8).position(|bytes| bytes == 1.577_777_777_777_000_1_f64.to_le_bytes()).unwrap();
-    let changed = |at: usize| [&good[..at], &[good[at] ^ 2], &good[at + 1..]].concat();
-    const USER_VERSION_BYTE: usize = 63;
-    for (bytes, cause) in [
-        (changed(value), "checksum"),
-        (changed(USER_VERSION_BYTE), "newer sbetc"),
-        (good[..good.len() / 2].to_vec(), "damaged"),
-        (b"not a database".repeat(99), "not a SQLite database"),
-    ] {
-        std::fs::write(&store, &bytes).unwrap();
-        let refusal = fails(&["serve", "--listen", "127.0.0.1:0", "--store", store.to_str().unwrap()]);
-        assert!(refusal.contains(cause), "{refusal}");
-        assert!(std::fs::read(&store).unwrap() == bytes);
-    }
 }

@@ -3,7 +3,7 @@ use std::io::{BufRead, BufReader};
 use serde_json::json;
 
 use super::harness::{Server, eventually};
-use crate::support::succeeds;
+use crate::support::{fails, succeeds};
 
 #[test]
 fn the_demo_runs_by_itself_until_paused() {
@@ -12,7 +12,9 @@ fn the_demo_runs_by_itself_until_paused() {
     eventually(|| server.get("/v1/sessions/demo")["signal"]["phase"] == "exploit");
     let paused = server.ok("PUT /v1/sessions/demo/feed", json!({"interval_ms": null}))["rounds"].as_u64().unwrap();
     std::thread::sleep(std::time::Duration::from_millis(100));
-    assert_eq!(server.ok("POST /v1/sessions/demo/advance", json!({"rounds": 3}))["rounds"], paused + 3);
+    let advance = json!({"rounds": 3, "round": paused + 1});
+    assert_eq!(server.ok("POST /v1/sessions/demo/advance", &advance)["rounds"], paused + 3);
+    assert_eq!(server.call("POST /v1/sessions/demo/advance", &advance).1["expected_round"], paused + 4);
 }
 
 #[test]
@@ -58,6 +60,9 @@ fn the_feed_client_plays_the_same_game_as_a_built_in_feed() {
             "bot",
         ]);
     }
+    assert!(
+        fails(&["feed", "--url", &server.url, "--market", "paper", "--session", "bot"]).contains("different context")
+    );
     server.ok("POST /v1/sessions", json!({"id": "own", "feed": {"market": "sde", "seed": 7}}));
     server.ok("POST /v1/sessions/own/advance", json!({"rounds": 120}));
     assert_eq!(server.whole("bot")[1..], server.whole("own")[1..]);

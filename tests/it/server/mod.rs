@@ -2,6 +2,7 @@
 
 mod access;
 mod backtests;
+mod damage;
 mod documents;
 mod durability;
 mod feeds;

@@ -18,7 +18,8 @@ fn creating_again_gives_the_live_session_or_a_conflict() {
     let (status, session) =
         server.call("POST /v1/sessions", json!({"id": "s", "assets": ["stock1", "stock2"], "lambda": 0.1}));
     assert_eq!((status, &session["rounds"]), (200, &json!(1)));
-    assert_eq!(server.call("POST /v1/sessions", json!({"id": "s", "window": 3})).0, 409);
+    let (status, problem) = server.call("POST /v1/sessions", json!({"id": "s", "window": 3}));
+    assert!(status == 409 && problem["detail"].as_str().unwrap().contains("window 10, not 3"), "{problem}");
     assert_eq!(server.call("POST /v1/sessions", "").0, 201);
     let first = server.get("/v1/sessions?limit=1");
     let second = server.get(&format!("/v1/sessions?limit=1&after={}", first["next"].as_str().unwrap()));
@@ -33,7 +34,7 @@ fn bad_requests_name_the_cause_and_change_nothing() {
     server.ok(BATCH, json!({"steps": steps(1, 40)}));
     let before = server.whole("s");
     for (route, body, status, cause) in [
-        (STEP, r#"{"context": [1]}"#, 422, "context has 1 values"),
+        (STEP, r#"{"context": [1]}"#, 422, "context has 1 value,"),
         (STEP, r#"{"context": [1, "2"]}"#, 422, "context[1]"),
         (STEP, r#"{"context": [null, 2]}"#, 422, "context[0]"),
         (STEP, r#"{"context": [1, 2], "reward": null}"#, 422, "reward"),
@@ -44,7 +45,10 @@ fn bad_requests_name_the_cause_and_change_nothing() {
         (STEP, r#"{"context": [1, 2], "rewrad": 1}"#, 422, "rewrad"),
         (STEP, r#"{"context": [1, 2], "played": 3}"#, 422, "played"),
         (STEP, r#"{"context": [1, 2], "time": "noon"}"#, 422, "time"),
+        (STEP, r#"{"context": [1, 2], "round": 1.5}"#, 422, "whole number"),
         (STEP, "[]", 422, "object"),
+        (BATCH, "[]", 422, "steps"),
+        ("POST /v1/sessions/import", "{}", 422, "export route"),
         (STEP, r#"{"context": [1, 2"#, 400, "not valid JSON"),
         (STEP, r#"{"round": 42, "context": [1, 2]}"#, 409, "future"),
         (STEP, r#"{"round": 7, "context": [1, 2]}"#, 409, "different context"),

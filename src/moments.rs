@@ -1,8 +1,8 @@
 //! A running mean and its standard error, by Welford's method.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Moments {
     count: f64,
     mean: f64,
@@ -22,6 +22,10 @@ impl Moments {
         let deviation = value - self.mean;
         self.mean += deviation / self.count;
         self.squared_deviations += deviation * (value - self.mean);
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count as u64
     }
 
     pub fn std_dev(&self) -> Option<f64> {

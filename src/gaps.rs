@@ -1,0 +1,75 @@
+//! Missing bars, as live sessions and price files both report them.
+
+use jiff::SignedDuration;
+use serde::{Deserialize, Serialize};
+
+use crate::invalid::counted;
+use crate::time::{NANOS_PER_SECOND, Time};
+
+const HOUR: u64 = 3_600 * NANOS_PER_SECOND as u64;
+/// A day, give or take the hour of summer time.
+const DAILY: std::ops::RangeInclusive<u64> = 23 * HOUR..=25 * HOUR;
+const WEEKEND: std::ops::RangeInclusive<u64> = 60 * HOUR..=108 * HOUR;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Gaps {
+    bar_nanos: u64,
+    spans: u64,
+    gaps: u64,
+    weekends: u64,
+    longer_than_a_weekend: u64,
+    longest: Option<(Time, Time)>,
+}
+
+fn nanos((from, to): (Time, Time)) -> u64 {
+    to.0.abs_diff(from.0)
+}
+
+impl Gaps {
+    /// Of a whole series, whose bar is its median span.
+    pub fn of(times: &[Time]) -> Self {
+        let spans = || times.windows(2).map(|pair| (pair[0], pair[1]));
+        let mut lengths: Vec<u64> = spans().map(nanos).collect();
+        let middle = lengths.len().checked_sub(1).map(|last| *lengths.select_nth_unstable(last / 2).1);
+        let mut gaps = Self { bar_nanos: middle.unwrap_or(0), ..Self::default() };
+        spans().for_each(|span| gaps.count(span));
+        gaps
+    }
+
+    /// For a live series, whose bar is its shortest span so far.
+    pub fn observe(&mut self, previous: Time, time: Time) {
+        if self.bar_nanos == 0 || nanos((previous, time)) < self.bar_nanos {
+            self.bar_nanos = nanos((previous, time));
+        }
+        self.count((previous, time));
+    }
+
+    fn count(&mut self, span: (Time, Time)) {
+        if self.longest.is_none_or(|longest| nanos(span) > nanos(longest)) {
+            self.longest = Some(span);
+        }
+        self.spans += 1;
+        self.gaps += u64::from(self.is_gap(span));
+        self.weekends += u64::from(WEEKEND.contains(&nanos(span)));
+        self.longer_than_a_weekend += u64::from(nanos(span) > *WEEKEND.end());
+    }
+
+    fn is_gap(&self, span: (Time, Time)) -> bool {
+        nanos(span).saturating_sub(self.bar_nanos) > self.bar_nanos / 2
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        let (from, to) = self.longest.filter(|&longest| self.is_gap(longest))?;
+        // Daily bars that skip most weekends skip holidays too, and neither is a gap.
+        let skips_weekends = DAILY.contains(&self.bar_nanos) && self.weekends > self.spans / 10;
+        // A live gap before the first ordinary bar could not be counted when it arrived.
+        let count = if skips_weekends { self.longer_than_a_weekend } else { self.gaps.max(1) };
+        let bar = SignedDuration::from_nanos(i64::try_from(self.bar_nanos).unwrap_or(i64::MAX));
+        (count > 0).then(|| {
+            format!(
+                "The bars are {bar:#} apart but have {}, the longest from {from} to {to}. A gap counts as one round.",
+                counted(count, "gap")
+            )
+        })
+    }
+}

@@ -1,0 +1,153 @@
+//! The covariance of a regression's weights as U D Uᵀ, updated by Bierman's method.
+//!
+//! It is as accurate as a square-root filter, with half the work and no square root.
+
+use fearless_simd::f64x4;
+use fearless_simd::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::lanes::{LANES, Lanes, load, running_sum, sums};
+
+/// The blocks of rows updated together: as many as keep their gains in registers.
+const STRIP: usize = 6;
+
+/// Four columns of four rows of U.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[repr(align(32))]
+struct Tile([Lanes; LANES]);
+
+const IDENTITY: Tile = Tile([[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]]);
+
+/// What one sample makes of a block of features.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[repr(align(32))]
+pub struct Sample {
+    /// Uᵀx: what is new in each feature, given those before it.
+    pub projected: Lanes,
+    /// `projected` over the variance of the error left by the features before.
+    pub pulls: Lanes,
+    /// D Uᵀx during an update, and U D Uᵀx after it: the Kalman gain times the error's variance.
+    pub gains: Lanes,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Factor {
+    features: usize,
+    /// U is upper triangular with ones on its diagonal. Each block of columns runs from the top to the diagonal.
+    tiles: Vec<Tile>,
+    diagonal: Vec<Lanes>,
+    sample: Vec<Sample>,
+}
+
+#[inline(always)]
+fn tiles_before(block: usize) -> usize {
+    block * (block + 1) / 2
+}
+
+impl Factor {
+    pub fn new(features: usize, variance: f64) -> Self {
+        let blocks = features.div_ceil(LANES);
+        let mut factor = Self {
+            features,
+            tiles: vec![Tile::default(); tiles_before(blocks)],
+            diagonal: vec![Lanes::default(); blocks],
+            sample: vec![Sample::default(); blocks],
+        };
+        factor.reset(variance);
+        factor
+    }
+
+    /// Makes the weights independent, each with this variance.
+    pub fn reset(&mut self, variance: f64) {
+        self.tiles.fill(Tile::default());
+        (1..=self.diagonal.len()).for_each(|blocks| self.tiles[tiles_before(blocks) - 1] = IDENTITY);
+        self.diagonal.fill([variance; LANES]);
+    }
+
+    pub fn heap_bytes(features: usize) -> usize {
+        let blocks = features.div_ceil(LANES);
+        tiles_before(blocks) * size_of::<Tile>() + blocks * (size_of::<Lanes>() + size_of::<Sample>())
+    }
+
+    pub fn features(&self) -> usize {
+        self.features
+    }
+
+    pub fn diagonal(&self) -> &[Lanes] {
+        &self.diagonal
+    }
+
+    pub fn sample(&self) -> &[Sample] {
+        &self.sample
+    }
+
+    /// Starts a sample by projecting its features.
+    #[inline(always)]
+    pub fn project<S: Simd>(&mut self, simd: S, features: &[Lanes]) {
+        let mut rest = &self.tiles[..];
+        for (block, sample) in self.sample.iter_mut().enumerate() {
+            let tiles;
+            (tiles, rest) = rest.split_at(block + 1);
+            let mut columns = [f64x4::splat(simd, 0.0); LANES];
+            for (tile, features) in tiles.iter().zip(features) {
+                for (sum, column) in columns.iter_mut().zip(&tile.0) {
+                    *sum += load(simd, column) * load(simd, features);
+                }
+            }
+            sums(columns).store_array(&mut sample.projected);
+        }
+    }
+
+    /// Takes in the sample last projected, and returns the variance of its error.
+    #[inline(always)]
+    pub fn update<S: Simd>(&mut self, simd: S, noise_variance: f64) -> f64 {
+        let mut variance = noise_variance;
+        for (diagonal, sample) in self.diagonal.iter_mut().zip(&mut self.sample) {
+            let (old, projected) = (load(simd, diagonal), load(simd, &sample.projected));
+            let (before, after) = running_sum(variance, old * projected * projected);
+            (old * projected).store_array(&mut sample.gains);
+            (projected / before).store_array(&mut sample.pulls);
+            (old * (before / after)).store_array(diagonal);
+            variance = after[LANES - 1];
+        }
+        let mut top = 0;
+        while top < self.sample.len() {
+            update_strip(simd, &mut self.tiles, &mut self.sample, self.features, top);
+            top += STRIP;
+        }
+        variance
+    }
+}
+
+/// Updates the `STRIP` blocks of rows from `top` down, from left to right.
+#[inline(always)]
+fn update_strip<S: Simd>(simd: S, tiles: &mut [Tile], sample: &mut [Sample], features: usize, top: usize) {
+    let mut gains = [f64x4::splat(simd, 0.0); STRIP];
+    macro_rules! update_columns {
+        ($block:expr, $rows:expr) => {
+            let (tiles, sample) = (&mut tiles[tiles_before($block) + top..][..$rows], &sample[$block]);
+            for lane in 0..(features - $block * LANES).min(LANES) {
+                for (tile, gain) in tiles.iter_mut().zip(&mut gains) {
+                    let old = load(simd, &tile.0[lane]);
+                    (old - *gain * sample.pulls[lane]).store_array(&mut tile.0[lane]);
+                    *gain += old * sample.gains[lane];
+                }
+            }
+        };
+    }
+    // Written out for each height, because only a constant index keeps a gain in its register.
+    macro_rules! update_triangle_then_rest {
+        ($($row:literal)+) => {
+            $(if top + $row < sample.len() {
+                update_columns!(top + $row, $row + 1);
+            })+
+            for block in top + STRIP..sample.len() {
+                update_columns!(block, STRIP);
+            }
+            $(if let Some(sample) = sample.get_mut(top + $row) {
+                gains[$row].store_array(&mut sample.gains);
+            })+
+        };
+    }
+    update_triangle_then_rest!(0 1 2 3 4 5);
+}

@@ -1,0 +1,46 @@
+//! Four numbers at a time, with vector instructions chosen at run time.
+//!
+//! The lanes are fixed and nothing fuses a multiply with an add, so every CPU gets the same bits.
+//! A function that takes a `Simd` must be `#[inline(always)]`, to be compiled for the caller's instructions.
+
+use fearless_simd::f64x4;
+use fearless_simd::prelude::*;
+
+pub const LANES: usize = 4;
+pub type Lanes = [f64; LANES];
+
+/// The length of `length` values once padded with zeros to whole lanes.
+pub fn padded(length: usize) -> usize {
+    length.next_multiple_of(LANES)
+}
+
+#[inline(always)]
+pub fn load<S: Simd>(simd: S, values: &Lanes) -> f64x4<S> {
+    f64x4::load_array_ref(simd, values)
+}
+
+#[inline(always)]
+pub fn sum<S: Simd>(values: f64x4<S>) -> f64 {
+    let (low, high) = values.split();
+    let halves = low + high;
+    halves[0] + halves[1]
+}
+
+/// The `sum` of each of four vectors.
+#[inline(always)]
+pub fn sums<S: Simd>([first, second, third, fourth]: [f64x4<S>; LANES]) -> f64x4<S> {
+    // Blends and shifts within halves are much cheaper than moves across them.
+    let odd = load(first.simd, &[0.0, 1.0, 0.0, 1.0]).simd_eq(1.0);
+    let left = odd.select(second, first) + first.slide_within_blocks::<1>(second);
+    let right = odd.select(fourth, third) + third.slide_within_blocks::<1>(fourth);
+    left.split().0.combine(right.split().1) + left.split().1.combine(right.split().0)
+}
+
+/// The running sum from `start`, before and after each term.
+#[inline(always)]
+pub fn running_sum<S: Simd>(start: f64, terms: f64x4<S>) -> (f64x4<S>, f64x4<S>) {
+    let pairs = terms + terms.shift_elements_right::<1>(0.0);
+    let totals = pairs + pairs.shift_elements_right::<2>(0.0);
+    // Adding `start` last keeps one block from waiting long for the one before.
+    (totals.shift_elements_right::<1>(0.0) + start, totals + start)
+}

@@ -1,0 +1,63 @@
+//! Bayesian regressions on the first 1, 2, 3... features, all for the price of the widest.
+//!
+//! On the projected features the weights are independent, so a narrower model's forecast is a partial sum.
+
+use fearless_simd::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::factor::Factor;
+use super::lanes::{LANES, Lanes, load, padded, running_sum};
+
+/// Each weight has a standard normal prior, so features carry their own prior scale.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Nested {
+    factor: Factor,
+    /// Of the projected features.
+    weights: Vec<Lanes>,
+    /// From the features up to each one.
+    forecasts: Vec<Lanes>,
+}
+
+impl Nested {
+    pub fn new(features: usize) -> Self {
+        let zeros = vec![Lanes::default(); features.div_ceil(LANES)];
+        Self { factor: Factor::new(features, 1.0), weights: zeros.clone(), forecasts: zeros }
+    }
+
+    pub fn heap_bytes(features: usize) -> usize {
+        Factor::heap_bytes(features) + 2 * padded(features) * size_of::<f64>()
+    }
+
+    /// Forgets every sample. The next call must be `predict`.
+    pub fn restart(&mut self) {
+        self.factor.reset(1.0);
+        self.weights.fill(Lanes::default());
+    }
+
+    #[inline(always)]
+    pub fn predict<S: Simd>(&mut self, simd: S, features: &[Lanes]) {
+        self.factor.project(simd, features);
+        let mut total = 0.0;
+        for ((forecasts, weights), sample) in self.forecasts.iter_mut().zip(&self.weights).zip(self.factor.sample()) {
+            let (_, totals) = running_sum(total, load(simd, weights) * load(simd, &sample.projected));
+            totals.store_array(forecasts);
+            total = totals[LANES - 1];
+        }
+    }
+
+    /// What `predict` made of the first `features` features.
+    pub fn forecast(&self, features: usize) -> f64 {
+        self.forecasts.as_flattened()[features - 1]
+    }
+
+    /// Learns the target of the features last given to `predict`.
+    #[inline(always)]
+    pub fn learn<S: Simd>(&mut self, simd: S, target: f64, noise_variance: f64) {
+        self.factor.update(simd, noise_variance);
+        let gains = self.factor.diagonal().iter().zip(self.factor.sample());
+        for ((weights, forecasts), (variances, sample)) in self.weights.iter_mut().zip(&self.forecasts).zip(gains) {
+            let step = load(simd, variances) * load(simd, &sample.pulls) * (target - load(simd, forecasts));
+            (load(simd, weights) + step).store_array(weights);
+        }
+    }
+}

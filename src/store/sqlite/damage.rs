@@ -1,0 +1,35 @@
+//! Reads a whole store for damage.
+
+use rusqlite::{Connection, OptionalExtension};
+
+use crate::store::sealed::unseal;
+
+/// The first fault found, in words.
+pub fn find_damage(connection: &Connection) -> rusqlite::Result<Option<String>> {
+    // Unlike quick_check, this compares each index with its table.
+    let structure: String = connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0))?;
+    if structure != "ok" {
+        return Ok(Some(structure.replace('\n', " ")));
+    }
+    let id_of = |key: i64| -> rusqlite::Result<String> {
+        connection.query_row("SELECT id FROM sessions WHERE key = ?1", [key], |row| row.get(0))
+    };
+    let broken_chain = "SELECT session FROM (
+        SELECT session, after, last, lag(last, 1, 0) OVER (PARTITION BY session ORDER BY after) AS previous FROM segments
+    ) WHERE after != previous OR last <= after";
+    if let Some(key) = connection.query_row(broken_chain, [], |row| row.get(0)).optional()? {
+        return Ok(Some(format!("the log of session {:?} has a gap", id_of(key)?)));
+    }
+    let mut blobs = connection.prepare(
+        "SELECT key, settings FROM sessions
+         UNION ALL SELECT session, state FROM snapshots
+         UNION ALL SELECT session, records FROM segments",
+    )?;
+    let mut rows = blobs.query([])?;
+    while let Some(row) = rows.next()? {
+        if row.get_ref(1)?.as_blob().ok().and_then(unseal).is_none() {
+            return Ok(Some(format!("a checksum in session {:?} does not match", id_of(row.get(0)?)?)));
+        }
+    }
+    Ok(None)
+}
