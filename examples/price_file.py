@@ -6,6 +6,8 @@ from pathlib import Path
 
 from sbetc_client import Bar
 
+ADVICE = "`sbetc inspect --csv` turns other layouts into this one"
+
 
 def read_bars(path: Path, *, is_growing: bool = False) -> list[Bar]:
     """In a growing file, a last line with no newline may be half written, so it waits for the next read."""
@@ -14,6 +16,8 @@ def read_bars(path: Path, *, is_growing: bool = False) -> list[Bar]:
         text = text[: text.rfind("\n") + 1]
     rows = csv.reader(text.splitlines())
     assets = next(rows, [])[1:]
+    if {"open", "high", "low", "volume"} & {name.lower() for name in assets if name != "LOW"}:
+        raise ValueError(f"{path} has one asset's bars, not a close for each asset: {ADVICE}")
     bars: list[Bar] = []
     for row in filter(None, rows):
         try:
@@ -25,7 +29,7 @@ def read_bars(path: Path, *, is_growing: bool = False) -> list[Bar]:
                 raise ValueError("times must increase")
             bars.append(Bar(time, dict(zip(assets, map(float, row[1:]), strict=True))))
         except ValueError as error:
-            raise ValueError(f"{path}, line {rows.line_num}: {error}") from None
+            raise ValueError(f"{path}, line {rows.line_num}: {error}; {ADVICE}") from None
     if not bars:
         raise ValueError(f"{path} has no prices")
     return bars

@@ -1,15 +1,16 @@
 //! Chooses assets, joins them on time, and reports gaps and suspect jumps.
 
 use super::{Panel, Series, quoted};
-use crate::invalid::{Invalid, check_names, require};
-use crate::limits::MAX_ASSETS;
-use crate::time::{NANOS_PER_SECOND, Time};
+use crate::gaps::Gaps;
+use crate::invalid::{Invalid, check_names, counted, require};
+use crate::limits::{MAX_ASSETS, SUSPECT_JUMP};
+use crate::time::Time;
 
-const DAY: u64 = 86_400 * NANOS_PER_SECOND as u64;
 /// A move is suspect beyond this many mean absolute returns.
 const JUMP: f64 = 20.0;
 
 pub fn join(all: Vec<Series>, wanted: &[String]) -> Result<Panel, Invalid> {
+    let wanted: Vec<String> = wanted.iter().map(|name| name.trim().to_owned()).collect();
     let count = if wanted.is_empty() { all.len() } else { wanted.len() };
     require!(count <= MAX_ASSETS, "{count} assets are over the limit of {MAX_ASSETS}: choose some with --assets");
     let chosen: Vec<&Series> = if wanted.is_empty() {
@@ -18,7 +19,7 @@ pub fn join(all: Vec<Series>, wanted: &[String]) -> Result<Panel, Invalid> {
         wanted.iter().map(|name| choose(&all, name)).collect::<Result<_, _>>()?
     };
     let assets: Vec<String> =
-        if wanted.is_empty() { chosen.iter().map(|series| series.name.clone()).collect() } else { wanted.to_vec() };
+        if wanted.is_empty() { chosen.iter().map(|series| series.name.clone()).collect() } else { wanted };
     check_names("assets", &assets, MAX_ASSETS)?;
     let (mut times, mut closes, mut rests) =
         (Vec::new(), Vec::new(), chosen.iter().map(|series| &series.bars[..]).collect::<Vec<_>>());
@@ -29,33 +30,39 @@ pub fn join(all: Vec<Series>, wanted: &[String]) -> Result<Panel, Invalid> {
             closes.extend(rests.iter().map(|rest| rest[0].1));
         }
     }
-    let span = |series: &&Series| {
-        format!("{} runs from {} to {}", series.name, series.bars[0].0, series.bars[series.bars.len() - 1].0)
-    };
-    require!(
-        times.len() >= 2,
-        "the assets share {} times, and 2 are needed: {}",
-        times.len(),
-        chosen.iter().map(span).collect::<Vec<_>>().join("; ")
-    );
+    require!(times.len() >= 2, "{}", why_too_few(&chosen, times.len()));
     let mut notes = Vec::new();
-    for (index, (name, series)) in assets.iter().zip(chosen).enumerate() {
-        let unshared = series.bars.len() - times.len();
-        let unshared =
-            (unshared > 0).then(|| format!("{unshared} rows were dropped at times that another asset lacks"));
+    for (index, (name, series)) in assets.iter().zip(&chosen).enumerate() {
         let prices: Vec<f64> = closes.iter().skip(index).step_by(assets.len()).copied().collect();
-        notes.extend(
-            series
-                .notes
-                .iter()
-                .cloned()
-                .chain(unshared)
-                .chain(jumps(&times, &prices))
-                .map(|note| format!("{name}: {note}")),
-        );
+        notes.extend(series.notes.iter().cloned().chain(jumps(&times, &prices)).map(|note| format!("{name}: {note}")));
     }
-    notes.extend(gaps(&times));
+    notes.extend(unshared(&chosen, times.len()));
+    notes.extend(Gaps::of(&times).warning());
     Ok(Panel { assets, times, closes, notes })
+}
+
+fn why_too_few(chosen: &[&Series], shared: usize) -> String {
+    let ends = |series: &&Series| (series.bars[0].0, series.bars[series.bars.len() - 1].0);
+    let overlap = chosen.iter().map(ends).reduce(|one, other| (one.0.max(other.0), one.1.min(other.1)));
+    let cause = match overlap {
+        Some((from, to)) if from < to => "; their dates overlap, so their bars differ in length or time of day",
+        _ => "",
+    };
+    let span = |series: &&Series| format!("{} runs from {} to {}", series.name, ends(series).0, ends(series).1);
+    let spans = chosen.iter().map(span).collect::<Vec<_>>().join("; ");
+    format!("the assets share {}, and 2 are needed{cause}: {spans}", counted(shared, "time"))
+}
+
+fn unshared(chosen: &[&Series], shared: usize) -> Option<String> {
+    let rows = |series: &&&Series| series.bars.len();
+    let (shortest, longest) = (chosen.iter().min_by_key(rows)?, chosen.iter().max_by_key(rows)?);
+    let dropped: usize = chosen.iter().map(|series| series.bars.len() - shared).sum();
+    let advice = (2 * shortest.bars.len() < longest.bars.len())
+        .then(|| format!("; {} has only {} rows, and --assets can leave it out", shortest.name, shortest.bars.len()));
+    (dropped > 0).then(|| {
+        let (dropped, advice) = (counted(dropped, "price"), advice.unwrap_or_default());
+        format!("dropped {dropped} at times that another asset lacks, which leaves {shared} rows{advice}")
+    })
 }
 
 /// By exact name, else ignoring case, else by a word of the name or of its file's name.
@@ -84,31 +91,14 @@ fn choose<'a>(all: &'a [Series], wanted: &str) -> Result<&'a Series, Invalid> {
 
 fn jumps(times: &[Time], prices: &[f64]) -> Option<String> {
     let sizes: Vec<f64> = prices.windows(2).map(|pair| (pair[1] / pair[0]).ln().abs()).collect();
-    let limit = (JUMP * sizes.iter().sum::<f64>() / sizes.len() as f64).min(0.6);
+    let limit = (JUMP * sizes.iter().sum::<f64>() / sizes.len() as f64).min(SUSPECT_JUMP);
     let suspects = || sizes.iter().enumerate().filter(|(_, size)| **size > limit);
     let (at, _) = suspects().max_by(|one, other| one.1.total_cmp(other.1))?;
     Some(format!(
-        "{} suspect jumps, the largest from {} to {} at {}",
-        suspects().count(),
+        "{}, the largest from {} to {} at {}",
+        counted(suspects().count(), "suspect jump"),
         prices[at],
         prices[at + 1],
         times[at + 1]
-    ))
-}
-
-fn gaps(times: &[Time]) -> Option<String> {
-    let mut spans: Vec<(u64, Time)> = times.windows(2).map(|pair| (pair[1].0.abs_diff(pair[0].0), pair[0])).collect();
-    let middle = (spans.len() - 1) / 2;
-    let usual = spans.select_nth_unstable(middle).1.0;
-    // Daily bars that skip most weekends have no gap there.
-    let long_weekend = 4 * DAY + DAY / 2;
-    let skips_weekends = usual == DAY && spans.iter().filter(|span| span.0 > 2 * DAY).count() > spans.len() / 10;
-    let limit = if skips_weekends { long_weekend } else { usual.saturating_add(usual / 2) };
-    spans.retain(|span| span.0 > limit);
-    let &(longest, from) = spans.iter().max()?;
-    Some(format!(
-        "{} gaps, the longest from {from} to {}; a gap counts as one round",
-        spans.len(),
-        Time(from.0.saturating_add_unsigned(longest))
     ))
 }

@@ -2,10 +2,16 @@
 
 use serde_json::Value;
 
+use super::fault;
 use super::table::Table;
-use crate::invalid::Invalid;
+use crate::invalid::{Invalid, require};
+
+/// A parsed value takes 32 bytes, however short its text.
+const MAX_VALUES: usize = 20_000_000;
 
 pub fn table(text: &str) -> Result<Table, Invalid> {
+    let values = text.bytes().filter(|byte| matches!(byte, b',' | b'[' | b'{')).count();
+    require!(values <= MAX_VALUES, "it has over {MAX_VALUES} JSON values: save it as CSV");
     let documents: Result<Vec<Value>, _> = serde_json::Deserializer::from_str(text).into_iter().collect();
     let document = Value::Array(documents.map_err(|error| Invalid(format!("not valid JSON: {error}")))?);
     let mut lists = Vec::new();
@@ -23,7 +29,11 @@ pub fn table(text: &str) -> Result<Table, Invalid> {
     for (candle, number) in candles.iter().zip(1..) {
         match candle {
             Value::Array(values) => table.push(number, values.iter().map(text)),
-            _ => table.push(number, keys.iter().map(|&key| text(&candle[key]))),
+            Value::Object(fields) if 2 * fields.len() >= keys.len() => {
+                table.push(number, keys.iter().map(|&key| text(&candle[key])))
+            }
+            Value::Null => Ok(()),
+            _ => Err(fault(number, "it is not a candle like the first")),
         }?;
     }
     Ok(table)

@@ -1,6 +1,8 @@
 //! Reads traders' price files. What a file leaves ambiguous is refused, never guessed.
 
+mod closes;
 mod columns;
+mod headers;
 mod join;
 mod json_candles;
 mod numbers;

@@ -12,6 +12,9 @@ pub fn is_missing(cell: &str) -> bool {
 fn bare(cell: &str) -> &str {
     let is_affix = |c: char| !c.is_ascii_digit() && !"-−+.,%(".contains(c);
     let core = cell.trim_start_matches(is_affix);
+    // The dot of "Rs.995" ends the currency.
+    let is_abbreviated = cell[..cell.len() - core.len()].ends_with(char::is_alphabetic);
+    let core = core.strip_prefix('.').filter(|_| is_abbreviated).map_or(core, str::trim_start);
     let suffix = core[core.trim_end_matches(is_affix).len()..].trim();
     // A lone letter is a multiplier, as in 65.5K.
     if suffix.len() == 1 && suffix != "$" { core } else { core.trim_end_matches(is_affix) }

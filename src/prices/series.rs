@@ -6,19 +6,23 @@ use super::columns::Columns;
 use super::numbers::{find_mark, is_missing, parse};
 use super::table::{SAMPLE_ROWS, Table};
 use super::{Decimal, PriceFile, ReadOptions, fault, json_candles, quoted, text, times};
-use crate::invalid::{Invalid, require};
+use crate::invalid::{Invalid, counted, require};
 use crate::limits::{MAX_NAME_CHARS, PRICE_RANGE};
 use crate::time::Time;
 
 const MAX_SERIES: usize = 20_000;
 /// Bounds rows × price columns, which short rows could make far larger than the file.
-const MAX_CELLS: usize = 200_000_000;
+const MAX_CELLS_PER_BYTE: usize = 16;
+/// Rows of one time whose prices differ by more than this factor are hardly the same asset.
+const CLASH: f64 = 1.05;
+
+type Bars = Vec<(Time, f64)>;
 
 pub struct Series {
     pub name: String,
     pub file: String,
     /// Oldest first, one per time.
-    pub bars: Vec<(Time, f64)>,
+    pub bars: Bars,
     /// How the file was understood.
     pub layout: String,
     pub notes: Vec<String>,
@@ -27,9 +31,10 @@ pub struct Series {
 /// One asset's rows in file order, and the first line and count of those left out.
 #[derive(Default)]
 struct Gathered {
-    bars: Vec<(Time, f64)>,
+    bars: Bars,
     blank: usize,
     not_positive: Option<(u32, usize)>,
+    negative: usize,
 }
 
 pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Vec<Series>, Invalid> {
@@ -58,7 +63,11 @@ fn read_file(file: &PriceFile, options: &ReadOptions) -> Result<Vec<Series>, Inv
             && table.row(row).filter(|cell| !cell.is_empty()).nth(1).is_some()
     };
     let rows: Vec<usize> = (columns.first_row..table.len()).filter(is_bar).collect();
-    require!(rows.len().saturating_mul(columns.prices.len()) <= MAX_CELLS, "it has over {MAX_CELLS} price cells");
+    require!(
+        rows.len().saturating_mul(columns.prices.len()) <= text.len().saturating_mul(MAX_CELLS_PER_BYTE),
+        "its rows are far shorter than its header of {} columns",
+        columns.width
+    );
     if let Some(&row) =
         rows.iter().find(|&&row| (columns.width..table.width(row)).any(|column| !table.cell(row, column).is_empty()))
     {
@@ -78,7 +87,10 @@ fn read_file(file: &PriceFile, options: &ReadOptions) -> Result<Vec<Series>, Inv
                 (gathered.entry((*column, name)).or_default(), table.cell(row, *column), table.line(row));
             match parse(cell, decimal) {
                 Some(price) if PRICE_RANGE.contains(&price) => asset.bars.push((time, price)),
-                Some(price) if price <= 0.0 => asset.not_positive.get_or_insert((line, 0)).1 += 1,
+                Some(price) if price <= 0.0 => {
+                    asset.not_positive.get_or_insert((line, 0)).1 += 1;
+                    asset.negative += usize::from(price < 0.0);
+                }
                 None if is_missing(cell) => asset.blank += usize::from(!asset.bars.is_empty()),
                 _ => {
                     return Err(fault(
@@ -90,28 +102,33 @@ fn read_file(file: &PriceFile, options: &ReadOptions) -> Result<Vec<Series>, Inv
         }
         require!(gathered.len() <= MAX_SERIES, "it holds over {MAX_SERIES} assets");
     }
+    require!(
+        !gathered.values().all(|asset| asset.negative > 2 + asset.bars.len() / 4),
+        "many of its values are negative, as returns are: give closing prices"
+    );
     let stem = std::path::Path::new(&file.name).file_stem().map(|stem| stem.to_string_lossy()).unwrap_or_default();
     let separator = table.separator.map_or_else(|| "JSON".into(), |separator| format!("separator {separator:?}"));
     let skipped = table.len() - columns.first_row - rows.len();
     let series = gathered.into_iter().filter(|(_, asset)| !asset.bars.is_empty()).map(|((column, name), asset)| {
         let header = (0..columns.first_row).rev().map(|row| table.cell(row, column)).find(|cell| !cell.is_empty());
         let header = header.map(|cell| format!(" {}", quoted(cell))).unwrap_or_default();
-        let (bars, mut notes) = asset.tidy();
-        notes.extend((skipped > 0).then(|| format!("{skipped} rows with no time or no values were dropped")));
+        let (bars, mut notes) = asset.tidy()?;
+        notes.extend((skipped > 0).then(|| format!("dropped {} with no time or no values", counted(skipped, "row"))));
         let layout = format!(
-            "{encoding}, {separator}, time in column {}, price in column {}{header}, decimal {decimal:?}",
+            "{encoding}, {separator}, time in column {}, price in column {}{header}, decimal {}",
             columns.time + 1,
-            column + 1
+            column + 1,
+            if decimal == Decimal::Point { "point" } else { "comma" }
         );
-        Series {
+        Ok(Series {
             name: printable(if name.is_empty() { &stem } else { name }, MAX_NAME_CHARS),
             file: printable(&file.name, 300),
             bars,
             layout,
             notes,
-        }
+        })
     });
-    let series: Vec<Series> = series.collect();
+    let series: Vec<Series> = series.collect::<Result<_, Invalid>>()?;
     require!(!series.is_empty(), "it has no positive price");
     Ok(series)
 }
@@ -148,27 +165,30 @@ fn decimal_mark(table: &Table, columns: &Columns, rows: &[usize]) -> Result<Deci
 }
 
 impl Gathered {
-    fn tidy(self) -> (Vec<(Time, f64)>, Vec<String>) {
-        let Self { mut bars, blank, not_positive } = self;
+    fn tidy(self) -> Result<(Bars, Vec<String>), Invalid> {
+        let Self { mut bars, blank, not_positive, .. } = self;
         // Of rows with one time, the one written last is the finished bar.
         if bars.first().map(|bar| bar.0) <= bars.last().map(|bar| bar.0) {
             bars.reverse();
         }
         bars.sort_by_key(|bar| bar.0);
-        let (rows, differing) =
-            (bars.len(), bars.windows(2).filter(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1).count());
+        let repeats = || bars.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1 / pair[0].1);
+        let (duplicates, differing) = (repeats().count(), repeats().filter(|&ratio| ratio != 1.0).count());
+        require!(
+            repeats().filter(|ratio| !(1.0 / CLASH..=CLASH).contains(ratio)).count() <= 1 + bars.len() / 4,
+            "many rows share a time but not a price: if it holds several assets, head their names' column \"symbol\""
+        );
         bars.dedup_by_key(|bar| bar.0);
         let notes = [
-            (blank > 0).then(|| format!("{blank} rows with no price were dropped")),
-            not_positive
-                .map(|(line, count)| format!("{count} prices of zero or less were dropped, the first on line {line}")),
-            (rows > bars.len()).then(|| {
-                format!(
-                    "{} duplicate times were dropped, {differing} with another price; the latest row was kept",
-                    rows - bars.len()
-                )
+            (blank > 0).then(|| format!("dropped {} with no price", counted(blank, "row"))),
+            not_positive.map(|(line, count)| {
+                format!("dropped {} of zero or less, the first on line {line}", counted(count, "price"))
+            }),
+            (duplicates > 0).then(|| {
+                let duplicates = counted(duplicates, "duplicate time");
+                format!("dropped {duplicates}, {differing} with another price; the latest row was kept")
             }),
         ];
-        (bars, notes.into_iter().flatten().collect())
+        Ok((bars, notes.into_iter().flatten().collect()))
     }
 }

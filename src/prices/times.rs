@@ -74,7 +74,9 @@ fn calendar(cell: &str, order: DateOrder) -> Option<Time> {
     while count + usize::from(month.is_some()) < 3 {
         rest = rest.trim_start_matches([' ', '-', '/', '.', ',']);
         let (number, after) = digits(rest);
-        if count == 0 && matches!(number.len(), 8 | 12 | 14) && ("18".."21").contains(&&number[..2]) {
+        // Ten digits from 18 on are the epochs of 2027.
+        let centuries = if number.len() == 10 { "19".."21" } else { "18".."21" };
+        if count == 0 && matches!(number.len(), 8 | 10 | 12 | 14) && centuries.contains(&&number[..2]) {
             (numbers, count, rest) = ([&number[..4], &number[4..6], &number[6..8]], 3, &rest[8..]);
         } else if matches!(number.len(), 1 | 2 | 4) {
             (numbers[count], rest) = (number, after);
@@ -87,7 +89,7 @@ fn calendar(cell: &str, order: DateOrder) -> Option<Time> {
     }
     let [first, second, third] = numbers;
     let (year, month, day) = match (month, order) {
-        (Some(month), _) if first.len() == 4 => (first, month, second),
+        (Some(month), _) if first.len() == 4 || (order == DateOrder::Ymd && second.len() < 4) => (first, month, second),
         (Some(month), _) => (second, month, first),
         (None, _) if first.len() == 4 => (first, second.parse().ok()?, third),
         (None, DateOrder::Dmy) => (third, second.parse().ok()?, first),
@@ -109,7 +111,7 @@ fn calendar(cell: &str, order: DateOrder) -> Option<Time> {
 fn clock(text: &str) -> Option<(i64, i32)> {
     let (first, mut rest) = digits(text.trim_start_matches([' ', 'T', ',', '_']));
     let mut parts = [0_i64; 3];
-    if matches!(first.len(), 4 | 6) {
+    if matches!(first.len(), 4 | 6) || (first.len() == 2 && rest.is_empty()) {
         (0..first.len() / 2).for_each(|part| parts[part] = first[2 * part..][..2].parse().unwrap_or(0));
     } else if !first.is_empty() {
         (parts[0], _) = (first.parse().ok()?, rest.strip_prefix(':')?);
@@ -148,10 +150,13 @@ pub fn parse_column(cells: &[(u32, &str)], order: Option<DateOrder>) -> Result<V
         cells.iter().map(|&(line, cell)| calendar(cell, order).ok_or((line, cell))).collect::<Result<Vec<_>, _>>()
     };
     let Some(&(line, sample)) = cells.first() else { return Ok(Vec::new()) };
+    let has_month_name = digits(sample).1.trim_start_matches([' ', '-', '/']).starts_with(char::is_alphabetic);
     let orders = match order {
         Some(order) => vec![order],
         // Nobody puts the month first with dots, and an order that no cell depends on needs one pass.
-        None if digits(sample).1.starts_with('.') || digits(sample).0.len() > 2 => vec![DateOrder::Dmy],
+        None if has_month_name || digits(sample).1.starts_with('.') || digits(sample).0.len() > 2 => {
+            vec![DateOrder::Dmy]
+        }
         None if sample.contains('-') => ORDERS.to_vec(),
         None => ORDERS[..2].to_vec(),
     };
@@ -159,19 +164,33 @@ pub fn parse_column(cells: &[(u32, &str)], order: Option<DateOrder>) -> Result<V
     let failure = readings.iter().filter_map(|reading| reading.as_ref().err().copied()).max().unwrap_or_default();
     let mut readings: Vec<Vec<Time>> = readings.into_iter().flatten().collect();
     readings.dedup();
+    // The usual order is not believed if it shuffles rows that another order leaves in sequence.
+    let is_shuffled = |times: &[Time]| {
+        let range = times.iter().min().zip(times.iter().max()).map_or(0, |(first, last)| last.0.abs_diff(first.0));
+        let is_smoother = |other: Vec<Time>| 5 * distance_covered(&other) < distance_covered(times);
+        order.is_none()
+            && distance_covered(times) > 2 * u128::from(range)
+            && ORDERS.into_iter().flat_map(in_order).any(is_smoother)
+    };
     match readings.pop() {
-        Some(times) if readings.is_empty() => Ok(times),
+        Some(times) if readings.is_empty() && !is_shuffled(&times) => Ok(times),
         Some(_) => Err(fault(
             line,
-            format_args!("{} could be day or month first: give --date-order dmy, mdy or ymd", quoted(sample)),
+            format_args!("{} could be day, month or year first: give --date-order dmy, mdy or ymd", quoted(sample)),
         )),
         // A column of 20240131s with one bad date must not pass for epochs.
-        None if epoch(sample).is_some() && calendar(sample, DateOrder::Ymd).is_none() => parse_epochs(cells),
+        None if epoch(sample).is_some() && (sample.len() == 10 || calendar(sample, DateOrder::Ymd).is_none()) => {
+            parse_epochs(cells)
+        }
         None => Err(fault(
             failure.0,
             format_args!("{} is not a date like the others (see --date-order)", quoted(failure.1)),
         )),
     }
+}
+
+fn distance_covered(times: &[Time]) -> u128 {
+    times.windows(2).map(|pair| u128::from(pair[1].0.abs_diff(pair[0].0))).sum()
 }
 
 fn parse_epochs(cells: &[(u32, &str)]) -> Result<Vec<Time>, Invalid> {

@@ -2,6 +2,8 @@
 
 mod adaptive;
 mod backtest;
+mod cli;
+mod fuzzed;
 mod prices;
 mod server;
 mod support;

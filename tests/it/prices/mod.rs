@@ -7,8 +7,8 @@ fn panel(bytes: &[u8], options: &ReadOptions) -> Result<Panel, String> {
     load(&[PriceFile { name: "x.csv".into(), bytes: bytes.into() }], &[], options).map_err(|error| error.0)
 }
 
-/// Each has 1234.5 on 13 March 2024 and 1250 a day later.
-const LAYOUTS: [&str; 14] = [
+/// Each has 1234.5 on 13 March 2024, and then 1250.
+const LAYOUTS: [&str; 21] = [
     "Date,Open,Close,Adj Close\n2024-03-12,null,null,null\n2024-03-13,1,2,1234.5\n\n2024-03-14,1,2,1250\n",
     "Kurse\r\nDatum;Erster;Schlusskurs\r\n14.03.24;1;1.250,00 €\r\n13.03.24;1;1.234,50 €\r\nQuelle: Bank\r\n",
     "Date\tClôture\n13 mars 2024\t1 234,5\n14 mars 2024\t1 250\n",
@@ -21,6 +21,13 @@ const LAYOUTS: [&str; 14] = [
     "<TICKER>,<DATE>,<TIME>,<CLOSE>\nX,20240313,000000,1234.5\nX,20240314,000000,1250\n",
     ",time,symbol,close\n0,2024-03-12 20:00:00-04:00,X,1234.5\n1,2024-03-14T02:00+02:00,X,1250\n",
     "Local time,Close\n13.03.2024 02:00:00.000 GMT+0200,1234.5\n14.03.2024 02:00:00.000 GMT+0200,1250\n",
+    "Date,PREV. CLOSE,close,CLOSE_TIME\n2024-03-13,1,1234.5,7\n2024-03-14,1234.5,1250,8\n",
+    "date,btc_open,btc_close,btc_volume\n2024-03-13,1,1234.5,7\n2024-03-14,1,1250,8\n",
+    "Date,Gold Price,Gold Volume\n13-Mar-24,Rs.1234.5,7\n14-Mar-24,Rs. 1250,8\n",
+    "Time,Date,Close\n00:00,2024-03-13,1234.5\n12:00,2024-03-13,1250\n",
+    "Date,Close\n2024031300,1234.5\n2024031400,1250\n",
+    "Date,O,H,L,C\n2024-03-13,1234,1300,1200,1234.5\n2024-03-14,1234,1300,1200,1250\n",
+    "Date,Stock,Close\n2024-03-13,X,1234.5\n2024-03-14,X,1250\n",
     "[[1710288000000,1234,1300,1200,1234.5],[1710374400000,1234,1300,1200,1250]]",
     r#"{"bars":[{"t":1710288000,"o":1,"h":1,"l":1,"c":"1234.5"},{"t":1710374400,"o":1,"h":1,"l":1,"c":"1250"}]}"#,
 ];
@@ -39,6 +46,28 @@ fn every_layout_reads_the_same_in_every_encoding() {
     }
 }
 
+fn daily(row: impl Fn(usize) -> String) -> String {
+    (1..=28).map(|day| row(day) + "\n").collect()
+}
+
+#[test]
+fn tickers_that_look_like_fields_stay_assets() {
+    for header in ["AAPL,C,O,L,H,V", "A1,B1,C1,LOW,X,Y", "COIN,asset1,asset2,stock1,X,Y"] {
+        let text = format!("Date,{header}\n2024-01-01,1.5,9,3,4,5,6\n2024-01-02,1,9,3,4,5,6\n");
+        assert_eq!(panel(text.as_bytes(), &ReadOptions::default()).unwrap().assets.join(","), header);
+    }
+}
+
+#[test]
+fn a_year_first_is_never_read_as_a_day() {
+    let year_first = ReadOptions { date_order: Some(DateOrder::Ymd), ..ReadOptions::default() };
+    for months in [["/01/", "/02/"], ["-Jan-", "-Feb-"]] {
+        let text = months.map(|month| daily(|day| format!("15{month}{day:02},1"))).concat();
+        assert!(panel(text.as_bytes(), &ReadOptions::default()).err().unwrap().contains("--date-order"));
+        assert_eq!(panel(text.as_bytes(), &year_first).unwrap().times[1].to_string(), "2015-01-02T00:00:00Z");
+    }
+}
+
 #[test]
 fn what_is_ambiguous_or_wrong_is_refused_with_its_line() {
     let ambiguous = "date,close\n01/02/2024,1\n02/02/2024,2\n";
@@ -48,7 +77,12 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_line() {
         ("2024-01-01,1,2\n2024-01-02,3,4\n", "--column"),
         ("date,close\r\n2024-01-01,1.5\r\n2024-01-02,oops\r\n", "x.csv: line 3"),
         ("date,close\n2024-01-01,1\n2024-02-31,2\n", "line 3"),
-        ("", "no row"),
+        ("", "empty"),
+        ("1.5,2\n2.5,3\n", "no row"),
+        (&daily(|day| format!("2024-01-{day:02},{}", [0.01, -0.02][day % 2])), "as returns are"),
+        (&daily(|day| format!("2024-01-{day:02},1\n2024-01-{day:02},2")), "several assets"),
+        (&daily(|day| format!("2024-01-{day:02},5{day:02},9{day:02},1{day:02},3{day:02}")), "--column"),
+        (r#"[{"t":1710288000,"c":1},{"t":1710374400,"c":1},0]"#, "not a candle"),
     ] {
         let error = panel(text.as_bytes(), &ReadOptions::default()).err().unwrap();
         assert!(error.contains(cause), "{error}");
@@ -62,7 +96,7 @@ fn the_join_reports_what_it_met() {
     let text = "time,A,B\n2024-01-02 09:59,1,\n2024-01-02 10:00,1,2\n2024-01-02 10:01,1,2\n2024-01-02 10:01,1,2\n2024-01-02 14:00,9,2\n";
     let panel = panel(text.as_bytes(), &ReadOptions::default()).unwrap();
     assert_eq!((panel.assets.join(""), panel.times.len()), ("AB".to_owned(), 3));
-    for note in ["duplicate", "another asset lacks", "suspect jump", "1 gaps"] {
+    for note in ["duplicate", "another asset lacks", "suspect jump", "1 gap,"] {
         assert!(panel.notes.join("\n").contains(note), "{note}: {:?}", panel.notes);
     }
 }
@@ -76,8 +110,6 @@ fn damaged_files_give_an_error_or_a_sound_panel() {
             let (at, noise) = (rng.random_range(0..bytes.len()), b"09,.;:-+\"\n e\xe4[{");
             bytes.splice(at..at + rng.random_range(0..2), [noise[rng.random_range(0..noise.len())]]);
         }
-        if let Ok(panel) = panel(&bytes, &ReadOptions::default()) {
-            assert!(panel.times.is_sorted() && panel.closes.iter().all(|close| *close > 0.0));
-        }
+        crate::fuzzed::price_reader::check(&bytes);
     }
 }
