@@ -37,6 +37,9 @@ spec:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 5
+          lifecycle:
+            preStop:
+              sleep: {seconds: 5}  # Until the Service has stopped routing here.
           resources:
             requests: {cpu: 250m, memory: 256Mi}
             limits: {memory: 3Gi}

@@ -3,9 +3,24 @@
 import json
 import re
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
-from harness import KEY, ROOT, Api, compose, inspect, logs, published, run, stand_in, unique_name, wait_for
+from harness import (
+    KEY,
+    ROOT,
+    Api,
+    compose,
+    inspect,
+    logs,
+    published,
+    run,
+    seeded_steps,
+    serve,
+    stand_in,
+    unique_name,
+    wait_for,
+)
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +91,22 @@ def test_compose_for_one_node_serves_and_backs_up(image):
         run("docker", "exec", container, "sbetc", "backup", "/data/copy.db")
     finally:
         compose(*project, "down", "--volumes", env=env)
+
+
+def test_a_full_volume_refuses_and_recovers_without_a_restart(image):
+    steps = seeded_steps(1, 3000)
+    with demo(image, "--tmpfs", "/data:size=3m,uid=65532") as (container, api), serve("memory") as alone:
+        api.call("PUT", "/v1/sessions/demo/feed", {"interval_ms": None})
+        api.play("full", [])
+        ballast = Path(f"/proc/{inspect(container)['State']['Pid']}/root/data/ballast")
+        ballast.write_bytes(bytes(2 << 20))
+        for step in steps:
+            if (status := api.attempt("POST", "/v1/sessions/full/steps", step)[0]) != 200:
+                break
+        accepted = step["round"] - 1
+        assert status == 503
+        alone.play("full", steps[:accepted])
+        assert (api.history("full"), api.signal("full")) == (alone.history("full"), alone.signal("full"))
+        ballast.unlink()
+        rest = steps[accepted : accepted + 20]
+        assert api.wait_until_ready().play("full", rest) == alone.play("full", rest)
