@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import subprocess
@@ -60,6 +61,33 @@ def test_with_a_key_a_session_is_created_and_stepped_and_names_stay_text(visit):
     page.get_by_label("Returns").fill("0.1, 0.2")
     page.keyboard.press("Enter")
     expect(page.locator("#curl")).to_contain_text('"round":2')
+
+
+def test_a_link_opens_a_session_of_a_million_rounds_with_its_key(visit):
+    page, _ = visit("--api-key", "secret", "--demo")
+    for route, body in [("", {"id": "long", "feed": {}}), ("/long/advance", {"rounds": 1_000_000})]:
+        request = {"data": json.dumps(body), "headers": {"Authorization": "Bearer secret"}, "timeout": 120_000}
+        assert page.request.post(f"{page.url}v1/sessions{route}", **request).ok
+    page.goto(f"{page.url}#key=wrong")
+    expect(page.locator("#offline")).to_contain_text("does not accept this key")
+    page.goto(f"{page.url}#key=secret&session=long")
+    expect(page.locator("#round")).to_contain_text("1,000,001")
+    expect(page.locator("#curve")).to_contain_text("1M")
+    assert page.locator("polyline").first.evaluate("line => line.points.length") < 200
+    assert "secret" not in page.url
+
+
+def test_dropped_files_are_backtested_or_refused(visit):
+    page, _ = visit()
+    drop = """text => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], "dropped.csv"));
+        document.getElementById("backtest").dispatchEvent(new DragEvent("drop", { dataTransfer }));
+    }"""
+    page.evaluate(drop, "date,close\n2024-01-01,1\n2024-01-02,oops\n")
+    expect(page.locator("#error")).to_contain_text("dropped.csv: line 3")
+    page.evaluate(drop, "date,close\n2024-01-01,1\n2024-01-02,2\n")
+    expect(page.frame_locator("#report").locator("body")).to_contain_text("no-edge")
 
 
 def test_an_upload_gives_a_report_and_the_explorer_loads(visit):

@@ -3,9 +3,12 @@
 import { api, byId, on, say } from "./page.js";
 
 const form = byId("backtest");
+on("backtest", "dragenter", () => form.classList.add("target"));
+form.addEventListener("dragleave", (event) => form.classList.toggle("target", form.contains(event.relatedTarget)));
 form.addEventListener("dragover", (event) => event.preventDefault());
 
 on("backtest", "drop", (event) => {
+  form.classList.remove("target");
   form.elements.prices.files = event.dataTransfer.files;
   form.requestSubmit();
 });

@@ -8,12 +8,18 @@ const REFRESH_MS = 500;
 const FEED_INTERVAL_MS = 250;
 let chosen = null;
 let shown = null;
-const path = () => `/v1/sessions/${chosen}`;
+const path = () => `/v1/sessions/${encodeURIComponent(chosen)}`;
 
-const linkedKey = new URLSearchParams(location.hash.slice(1)).get("key");
-if (linkedKey) {
-  sessionStorage.apiKey = linkedKey;
-  history.replaceState(null, "", "/");
+function followLink() {
+  const link = new URLSearchParams(location.hash.slice(1));
+  if (link.has("key")) sessionStorage.apiKey = link.get("key");
+  choose(link.get("session"));
+}
+
+/** Keeps the session, and never the key, in the address. */
+function choose(id) {
+  chosen = id;
+  history.replaceState(null, "", id ? `#${new URLSearchParams({ session: id })}` : "/");
 }
 
 async function refresh() {
@@ -27,10 +33,12 @@ async function refresh() {
   }
   if (list.value !== chosen) list.value = chosen;
   byId("empty").hidden = Boolean(chosen);
+  byId("picker").hidden = !chosen;
   const session = chosen && (await api("GET", path()));
   if (session && JSON.stringify(session) !== JSON.stringify(shown)) {
     const [model, curve] = await Promise.all([api("GET", `${path()}/model`), api("GET", `${path()}/curve?points=120`)]);
     if (session.id !== chosen) return;
+    byId("session").hidden = false;
     draw(session, model, curve);
     shown = session;
   }
@@ -43,7 +51,10 @@ async function change(method, route, body) {
 }
 
 on("key", "submit", ({ key }) => (sessionStorage.apiKey = key.trim()));
-on("sessions", "change", (event) => (chosen = event.target.value));
+on("sessions", "change", (event) => {
+  choose(event.target.value);
+  return refresh();
+});
 on("advance", "click", () => change("POST", "/advance", {}));
 on("pace", "click", () => change("PUT", "/feed", { interval_ms: shown.running_interval_ms ? null : FEED_INTERVAL_MS }));
 on("copy", "click", () => navigator.clipboard?.writeText(byId("curl").textContent) ?? getSelection().selectAllChildren(byId("curl")));
@@ -55,12 +66,22 @@ on("step", "submit", ({ context, reward }) => {
 on("create", "submit", async ({ id, policy, market, assets, cost }) => {
   const feed = market ? { market, interval_ms: FEED_INTERVAL_MS } : undefined;
   await api("POST", "/v1/sessions", { id, policy, feed, cost: Number(cost), assets: assets.split(",").map((name) => name.trim()) });
-  chosen = id;
+  choose(id);
   await refresh();
+  scrollTo(0, 0);
 });
 
+function describe(error) {
+  if (error.status === 404) choose(null);
+  if (error.status === 401) return sessionStorage.apiKey ? "The server does not accept this key." : "";
+  return error instanceof TypeError ? "The server is not answering, so this page is out of date." : error.message;
+}
+
+addEventListener("hashchange", followLink);
+addEventListener("resize", () => (shown = { ...shown, needsDrawing: true }));
+followLink();
 for (;;) {
-  const describe = (error) => (error instanceof TypeError ? "The server is not answering, so this page is out of date." : error.message);
   if (!document.hidden) say("offline", await refresh().then(() => "", describe));
+  byId("session").classList.toggle("stale", !byId("offline").hidden);
   await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
 }

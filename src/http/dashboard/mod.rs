@@ -19,6 +19,7 @@ pub fn routes() -> Router<Arc<App>> {
         ("/dashboard/main.js", SCRIPT, include_str!("main.js")),
         ("/dashboard/page.js", SCRIPT, include_str!("page.js")),
         ("/dashboard/session.js", SCRIPT, include_str!("session.js")),
+        ("/dashboard/chart.js", SCRIPT, include_str!("chart.js")),
         ("/dashboard/backtest.js", SCRIPT, include_str!("backtest.js")),
     ];
     files.into_iter().fold(Router::new(), |router, (path, kind, content)| {

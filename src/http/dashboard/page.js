@@ -1,7 +1,11 @@
 // What every part of the page shares: the API, the key, and building elements from plain text.
 
 export const byId = (id) => document.getElementById(id);
-export const number = (value) => String(Number(value.toPrecision(3)));
+
+export function number(value) {
+  if (value && Math.abs(value) < 1e-4) return value.toExponential(1);
+  return value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+}
 
 export function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -19,8 +23,9 @@ export async function api(method, path, body) {
   const headers = sessionStorage.apiKey ? { Authorization: `Bearer ${sessionStorage.apiKey}` } : {};
   const response = await fetch(path, { method, headers, body: body instanceof FormData ? body : JSON.stringify(body) });
   byId("key").hidden = response.status !== 401;
-  if (!response.ok) throw new Error((await response.json()).detail);
-  return response.headers.get("content-type").includes("json") ? response.json() : response.text();
+  const answer = await (response.headers.get("content-type")?.includes("json") ? response.json() : response.text());
+  if (response.ok) return answer;
+  throw Object.assign(new Error(answer.detail ?? `The server answered ${response.status}.`), { status: response.status });
 }
 
 /** Runs `action` on an event, showing whatever goes wrong. */

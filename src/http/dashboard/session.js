@@ -1,47 +1,39 @@
 // Draws one session.
 
+import { drawCurve } from "./chart.js";
 import { byId, element, number, say } from "./page.js";
 
-const COLOURS = ["#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#6e6e6e"];
+const PHASES = {
+  explore: "Exploring: still gathering data, so stay on paper.",
+  exploit: "Exploiting: playing the best prediction after costs.",
+};
 const armName = (arm) => arm.name ?? [arm.action, arm.asset].join(" ").trim();
 
-function bars(rows) {
-  const largest = Math.max(...rows.map(([, value]) => Math.abs(value))) || 1;
-  return rows.map(([label, value]) => {
+/** Rows of a label, a value and, optionally, a remark. Negative values point left from a shared zero. */
+function bars(rows, chosen) {
+  const values = rows.map(([, value]) => value);
+  const low = Math.min(0, ...values);
+  const range = Math.max(0, ...values) - low || 1;
+  return rows.map(([label, value, remark = ""], index) => {
     const bar = element("div", { className: value < 0 ? "negative" : "" });
-    bar.style.width = `${(100 * Math.abs(value)) / largest}%`;
-    return element("div", { className: "bar" }, element("span", {}, label), bar, element("span", {}, number(value)));
+    bar.style.width = `${(100 * Math.abs(value)) / range}%`;
+    bar.style.marginLeft = `${(100 * (Math.min(0, value) - low)) / range}%`;
+    const figure = element("span", {}, number(value), element("small", {}, remark));
+    return element("div", { className: index === chosen ? "bar chosen" : "bar" }, element("span", {}, label), bar, figure);
   });
 }
 
 function learned(model) {
   const titled = (title, rows) => [element("p", {}, title), ...bars(rows)];
   if (model.beliefs) {
-    const likeliest = (belief) => belief.structures.slice(0, 3).map((one) => [one.description, one.weight]);
-    return model.beliefs.flatMap((belief) => titled(`${belief.asset}: ${belief.summary}`, likeliest(belief)));
+    const likeliest = (belief) => belief.structures.slice(0, 3).filter((one) => one.weight >= 0.01).map((one) => [one.description, Math.round(100 * one.weight)]);
+    return model.beliefs.flatMap((belief) => titled(`What predicts ${belief.asset}, in percent of belief`, likeliest(belief)));
   }
   return model.arms.flatMap((arm) => {
     const weights = (arm.weights ?? []).map((weight, index) => [model.features[index], weight]).filter((row) => row[1]);
     const largest = weights.sort((one, other) => Math.abs(other[1]) - Math.abs(one[1])).slice(0, 2);
     return titled(`${armName(arm)}: ${arm.samples} samples${largest.length ? "; largest weights" : ""}`, largest);
   });
-}
-
-function drawCurve(policy, curve) {
-  const lines = [{ name: policy, reward: curve.net_reward }, ...curve.benchmarks.slice(0, COLOURS.length - 1)];
-  const values = lines.flatMap((line) => line.reward);
-  const low = Math.min(0, ...values);
-  const height = Math.max(0, ...values) - low || 1;
-  const point = (value, index) => `${(600 * curve.rounds[index]) / curve.rounds.at(-1)},${215 - (210 * (value - low)) / height}`;
-  const polylines = lines.map((line, index) => {
-    const polyline = document.createElementNS("http://www.w3.org/2000/svg", "polyline");
-    polyline.setAttribute("points", line.reward.map(point).join(" "));
-    polyline.setAttribute("stroke", COLOURS[index]);
-    return polyline;
-  });
-  const key = (line, index) => element("span", { style: `border-color:${COLOURS[index]}` }, `${line.name} ${number(line.reward.at(-1) ?? 0)}`);
-  byId("curve").replaceChildren(...polylines.reverse());
-  byId("legend").replaceChildren(...lines.map(key));
 }
 
 function curlLine(session) {
@@ -52,17 +44,26 @@ function curlLine(session) {
   return `curl${key} ${location.origin}/v1/sessions/${session.id}/${route} -d '${JSON.stringify(body)}'`;
 }
 
+function about(session) {
+  const kind = `${session.feed ? "simulated " : ""}${session.rounds === 1 ? "bar" : "bars"}`;
+  return `The ${session.policy} policy has seen ${session.rounds.toLocaleString("en")} ${kind}.`;
+}
+
 export function draw(session, model, curve) {
   const { signal } = session;
-  say("round", `Signal for round ${signal.round}, from ${session.policy}`);
+  say("round", `Signal for round ${signal.round.toLocaleString("en")}`);
   say("signal", armName(signal));
+  say("about", about(session));
   byId("signal").className = signal.action ?? "";
-  say("phase", signal.phase === "explore" ? "Exploring: still gathering data, so stay on paper." : "Exploiting: playing the best prediction after costs.");
+  say("phase", PHASES[signal.phase]);
+  byId("phase").className = signal.phase;
+  say("benchmarks", session.feed ? "The oracle knows the true market; UCB ignores the prices." : "");
   say("evidence", session.evidence);
   const notes = [...session.warnings, ...(session.feed ? ["Simulated profits are no evidence about real markets."] : [])];
   byId("warnings").replaceChildren(...notes.map((note) => element("p", { className: "note" }, note)));
-  const predictions = signal.predictions?.map((value, arm) => [armName(model.arms[arm]), value]);
-  byId("predictions").replaceChildren(...(predictions ? bars(predictions) : ["None yet: it needs more rounds."]));
+  const spread = (arm) => (signal.std_devs?.[arm] ? `± ${number(signal.std_devs[arm])}` : "");
+  const predictions = signal.predictions?.map((value, arm) => [armName(model.arms[arm]), value, spread(arm)]);
+  byId("predictions").replaceChildren(...(predictions ? bars(predictions, signal.arm) : ["None yet: it needs more rounds."]));
   byId("model").replaceChildren(...learned(model));
   drawCurve(session.policy, curve);
   say("curl", curlLine(session));
