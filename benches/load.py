@@ -8,7 +8,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from http.client import HTTPConnection
@@ -17,6 +17,7 @@ from typing import Any
 
 STEP = {"context": [0.42, -0.1]}
 BATCH_STEPS = 1000
+REPEATS = 5
 
 
 class Server:
@@ -70,20 +71,39 @@ def serve(binary: str, store: str) -> Iterator[Server]:
             process.terminate()
 
 
+def in_turn(*measures: Callable[[], float]) -> list[float]:
+    """The median of each, taken in turn so that a machine whose speed drifts slows them all alike."""
+    rows = [[measure() for measure in measures] for _ in range(REPEATS)]
+    return [statistics.median(column) for column in zip(*rows, strict=True)]
+
+
 def throughput(server: Server, name: str, seconds: int) -> None:
     sessions = server.sessions("load")
     paths = [f"{path}/steps" for path in sessions]
-    health, steps = server.load(["/healthz"], None, seconds)[0], server.load(paths, STEP, seconds)[0]
+    health, steps = in_turn(
+        lambda: server.load(["/healthz"], None, seconds)[0], lambda: server.load(paths, STEP, seconds)[0]
+    )
     print(f"{name}: /healthz {health:,.0f}/s, steps {steps:,.0f}/s = {steps / health:.0%}")
-    if name == "SQLite":
-        batch = {"steps": [STEP] * BATCH_STEPS}
-        batched = server.load([f"{path}/batch" for path in sessions], batch, seconds)[0] * BATCH_STEPS
-        print(f"{name}: batches of {BATCH_STEPS}, {batched:,.0f} steps/s = {batched / steps:.1f}x single steps")
-        idle = server.load(paths, STEP, seconds, connections=4)[1]
-        job = server.call("POST", "/v1/backtests", {"runs": 30_000})
-        busy = server.load(paths, STEP, seconds, connections=4)[1]
-        status = server.call("GET", f"/v1/backtests/{job['id']}")["status"]
-        print(f"{name}: p99 {idle:.0f} µs idle, {busy:.0f} µs with a backtest {status} = {busy / idle:.2f}x")
+    if name != "SQLite":
+        return
+
+    def p99() -> float:
+        return server.load(paths, STEP, seconds, connections=4)[1]
+
+    def p99_beside_a_backtest() -> float:
+        job = "/v1/backtests/" + server.call("POST", "/v1/backtests", {"runs": 30_000})["id"]
+        busy = p99()
+        if server.call("GET", job)["status"] != "running":
+            raise RuntimeError("the backtest was not running")
+        server.call("DELETE", job)
+        time.sleep(1)
+        return busy
+
+    idle, busy = in_turn(p99, p99_beside_a_backtest)
+    print(f"{name}: p99 {idle:.0f} µs idle, {busy:.0f} µs beside a backtest = {busy / idle:.2f}x")
+    batch = {"steps": [STEP] * BATCH_STEPS}
+    batched = server.load([f"{path}/batch" for path in sessions], batch, seconds)[0] * BATCH_STEPS
+    print(f"{name}: batches of {BATCH_STEPS}, {batched:,.0f} steps/s = {batched / steps:.1f}x single steps")
 
 
 def ageing(binary: str, store: str) -> None:
@@ -106,19 +126,24 @@ def ageing(binary: str, store: str) -> None:
         print(f"a {name} at round 10,000: {young:.0f} µs; at 1,000,000: {old:.0f} µs = {old / young:.2f}x")
 
 
-def memory(server: Server, count: int) -> None:
+def memory(server: Server, name: str, count: int, settings: dict[str, Any]) -> None:
     before = server.resident_kb()
-    for path in server.sessions("many", count):
-        server.call("POST", f"{path}/steps", STEP)
-    print(f"{count:,} loaded sessions: {(server.resident_kb() - before) * 1.024 / count:.1f} KB each")
+    for _ in range(count):
+        session = server.call("POST", "/v1/sessions", settings)
+        server.call("POST", f"/v1/sessions/{session['id']}/steps", {"context": [0.1] * len(session["assets"])})
+    print(f"{count:,} loaded sessions, {name}: {(server.resident_kb() - before) * 1.024 / count:.1f} KB each")
 
 
 def replicas(binary: str, url: str, seconds: int) -> None:
     with serve(binary, url) as first, serve(binary, url) as second, ThreadPoolExecutor() as pool:
         paths = [f"{path}/steps" for path in first.sessions("load")]
-        alone = first.load(paths, STEP, seconds)[0]
-        halves = [pool.submit(one.load, paths[n::2], STEP, seconds, 32) for n, one in enumerate([first, second])]
-        print(f"PostgreSQL: one replica {alone:,.0f} steps/s, two {sum(half.result()[0] for half in halves):,.0f}")
+
+        def together() -> float:
+            halves = [pool.submit(one.load, paths[n::2], STEP, seconds, 32) for n, one in enumerate([first, second])]
+            return sum(half.result()[0] for half in halves)
+
+        one, two = in_turn(lambda: first.load(paths, STEP, seconds)[0], together)
+        print(f"PostgreSQL: one replica {one:,.0f} steps/s, two {two:,.0f}")
 
 
 def experiment(binary: str) -> None:
@@ -127,14 +152,14 @@ def experiment(binary: str) -> None:
         subprocess.check_output([binary, "backtest"], env={**os.environ, "RAYON_NUM_THREADS": str(threads)})
         return time.perf_counter() - started
 
-    one, two = seconds(1), seconds(2)
+    one, two = in_turn(lambda: seconds(1), lambda: seconds(2))
     print(f"the paper's experiment: {one:.2f} s on one core, {two:.2f} s on two = {one / two:.2f}x")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", default="target/release/sbetc")
-    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=2)
     parser.add_argument("--sessions", type=int, default=100_000)
     parser.add_argument("--postgres", help="the URL of a scratch database")
     args = parser.parse_args()
@@ -145,8 +170,10 @@ def main() -> None:
             with serve(args.binary, store) as server:
                 throughput(server, name, args.seconds)
         ageing(args.binary, f"{folder}/age.db")
-    with serve(args.binary, "memory") as server:
-        memory(server, args.sessions)
+    wide = {"policy": "adaptive", "assets": [f"asset{number}" for number in range(50)]}
+    for name, count, settings in [("default", args.sessions, {}), ("adaptive on 50 assets", 200, wide)]:
+        with serve(args.binary, "memory") as server:
+            memory(server, name, count, settings)
     if args.postgres:
         replicas(args.binary, args.postgres, args.seconds)
 

@@ -9,6 +9,7 @@ import random
 import statistics
 import subprocess
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
@@ -17,6 +18,8 @@ from mabwiser.mab import MAB, LearningPolicy
 from river import linear_model
 from vowpalwabbit import Workspace
 
+CARGO_BENCH = ["cargo", "bench", "--bench", "core"]
+POLICIES = ("adaptive", "sb-etc")
 WINDOW = 10
 ARMS = (0, 1, 2)
 Row = Sequence[float]
@@ -68,9 +71,9 @@ class MabWiser:
 
 
 SWEEPS: list[tuple[Callable[[float], Peer], Row]] = [
-    (River, (1, 30, 300)),
-    (VowpalWabbit, (0.1, 0.5, 2)),
-    (MabWiser, (0.1, 0.5, 1.5)),
+    (River, (1, 10, 100, 1000)),
+    (VowpalWabbit, (0.03, 0.1, 0.5, 2)),
+    (MabWiser, (0.1, 0.5, 1.5, 4)),
 ]
 
 
@@ -95,30 +98,40 @@ def score(peer: Peer, path: Sequence[Row]) -> tuple[float, float]:
     return regret, seconds / len(path) * 1e6
 
 
-def own_scores(binary: str, policy: str, seeds: range) -> tuple[float, float]:
-    command = [binary, "backtest", "--runs", "1", "--policy", policy, "--json", "--seed"]
-    results = [json.loads(subprocess.check_output([*command, str(seed)]))["policies"][policy] for seed in seeds]
-    timing = json.loads(Path(f"target/criterion/round/{policy}/new/estimates.json").read_text())
-    return statistics.mean(one["excess_regret"]["mean"] for one in results), timing["median"]["point_estimate"] / 1e3
+def own_regret(binary: str, policy: str, seed: int) -> float:
+    command = [binary, "backtest", "--runs", "1", "--policy", policy, "--json", "--seed", str(seed)]
+    return float(json.loads(subprocess.check_output(command))["policies"][policy]["excess_regret"]["mean"])
+
+
+def own_microseconds() -> dict[str, float]:
+    subprocess.run([*CARGO_BENCH, "--", f"^round/({'|'.join(POLICIES)})$"], check=True, capture_output=True)
+    files = {policy: Path(f"target/criterion/round/{policy}/new/estimates.json") for policy in POLICIES}
+    return {policy: json.loads(file.read_text())["median"]["point_estimate"] / 1e3 for policy, file in files.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", default="target/release/sbetc")
-    parser.add_argument("--runs", type=int, default=4)
+    parser.add_argument("--runs", type=int, default=8)
     args = parser.parse_args()
-    subprocess.run(
-        ["cargo", "bench", "--bench", "core", "--", "^round/(sb-etc|adaptive)$"], check=True, capture_output=True
-    )
-    seeds, tuning_path = range(1, args.runs + 1), simulate(args.binary, 0)
-    rows = {policy: own_scores(args.binary, policy, seeds) for policy in ("adaptive", "sb-etc")}
-    for make, settings in SWEEPS:
-        best = min((score(make(setting), tuning_path)[0], setting) for setting in settings)[1]
-        regrets, times = zip(*(score(make(best), simulate(args.binary, seed)) for seed in seeds), strict=True)
-        rows[f"{make.__name__}({best})"] = (statistics.mean(regrets), statistics.median(times))
-    river_time = next(micros for name, (_, micros) in rows.items() if name.startswith("River"))
-    for name, (regret, micros) in rows.items():
-        print(f"{name:20} excess regret {regret:7.1f} {micros:9.3f} µs per round {river_time / micros:7.1f}x River")
+    subprocess.run([*CARGO_BENCH, "--no-run"], check=True)
+    tuning_path = simulate(args.binary, 0)
+    tuned = [(make, min((score(make(value), tuning_path)[0], value) for value in values)[1]) for make, values in SWEEPS]
+    rows = defaultdict[str, list[tuple[float, float]]](list)
+    # The learners take turns, so that a machine whose speed drifts slows them all alike.
+    for seed in range(1, args.runs + 1):
+        for policy, micros in own_microseconds().items():
+            rows[policy].append((own_regret(args.binary, policy, seed), micros))
+        for make, setting in tuned:
+            rows[f"{make.__name__}({setting})"].append(score(make(setting), simulate(args.binary, seed)))
+    river = next(scores for name, scores in rows.items() if name.startswith("River"))
+    for name, scores in rows.items():
+        regrets, times = zip(*scores, strict=True)
+        ratio = statistics.median(theirs / ours for (_, theirs), ours in zip(river, times, strict=True))
+        print(
+            f"{name:20} excess regret {statistics.mean(regrets):7.1f} "
+            f"{statistics.median(times):9.3f} µs per round {ratio:7.2f}x River"
+        )
 
 
 if __name__ == "__main__":

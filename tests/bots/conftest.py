@@ -1,6 +1,7 @@
 import os
 import random
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -60,6 +61,15 @@ def server(binary, tmp_path, monkeypatch):
     monkeypatch.setenv("SBETC_URL", server.url)
     yield server
     server.kill()
+
+
+@pytest.fixture
+def freqtrade_folder(tmp_path):
+    """A user's folder, set up as the examples' README says."""
+    (tmp_path / "strategies").mkdir()
+    for name in ["freqtrade_strategy.py", "sbetc_client.py"]:
+        shutil.copy(ROOT / "examples" / name, tmp_path / "strategies")
+    return tmp_path
 
 
 @pytest.fixture

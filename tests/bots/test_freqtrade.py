@@ -14,12 +14,11 @@ PAIR = "BTC/USDT"
 
 
 @pytest.fixture
-def load(server, root, tmp_path):
+def load(server, freqtrade_folder):
     def load(runmode=RunMode.DRY_RUN, **settings):
         config = {
             "strategy": "SbetcStrategy",
-            "strategy_path": str(tmp_path / "strategies"),
-            "user_data_dir": tmp_path,
+            "user_data_dir": freqtrade_folder,
             "runmode": runmode,
             "stake_currency": "USDT",
             "sbetc": {"policy": "sb-etc", "window": 1, "lambda": 1e-6, "cost": 0, **settings},
@@ -29,9 +28,6 @@ def load(server, root, tmp_path):
         strategy.ft_bot_start()
         return strategy
 
-    (tmp_path / "strategies").mkdir()
-    for name in ["freqtrade_strategy.py", "sbetc_client.py"]:
-        (tmp_path / "strategies" / name).write_bytes((root / "examples" / name).read_bytes())
     return load
 
 
