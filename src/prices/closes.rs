@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::headers::{CLOSE, NOT_CLOSE, TIME, beside, is_among};
+use super::headers::{CLOSE, NOT_ASSET, NOT_CLOSE, TIME, beside, is_among};
 use super::numbers::parse_either;
 use super::table::Table;
 
@@ -36,8 +36,8 @@ pub fn unlabelled(table: &Table, sample: Range<usize>, values: &[usize]) -> Vec<
 }
 
 /// `headers` are the rows above the data, nearest first.
-pub fn labelled(
-    table: &Table,
+pub fn labelled<'a>(
+    table: &'a Table,
     sample: Range<usize>,
     headers: &[usize],
     values: &[usize],
@@ -51,7 +51,7 @@ pub fn labelled(
         values.iter().filter(|&&column| table.cell(row, column).is_empty()).count() <= values.len() / 4
     };
     let full_rows: Vec<usize> = headers.iter().filter(is_full).copied().collect();
-    let matching = |rest_of: &dyn Fn(&str) -> Option<String>| {
+    let matching = |rest_of: &dyn Fn(&'a str) -> Option<String>| {
         let price = |&column: &usize| {
             let (row, rest) = full_rows.iter().find_map(|&row| Some((row, rest_of(table.cell(row, column))?)))?;
             let ticker = full_rows
@@ -74,17 +74,21 @@ pub fn labelled(
         [Some(close), Some(open), Some(low), Some(high)] => {
             close.1.contains('c') || are_bars(table, sample, [close.0, open.0, low.0, high.0])
         }
+        [None, Some(open), Some(low), Some(high)] => are_bars(table, sample, [open.0, open.0, low.0, high.0]),
         _ => false,
     };
-    // In `btc_close` and `Gold Price` the rest is an asset only if it has another field too.
+    let is_plain = |words: &str, cell: &str| is_among(words, cell) && (cell.len() > 1 || has_letters);
+    // In `btc_close` and `Gold Price` the rest is an asset if some such asset has another field too.
     let with_other_fields: HashSet<&str> = all_headers().flat_map(|(_, cell)| beside(NOT_CLOSE, cell)).collect();
-    let is_asset = |rest: &&str| !rest.contains(char::is_lowercase) || with_other_fields.contains(rest);
+    let has_plain_close = all_headers().any(|(_, cell)| CLOSE.iter().any(|words| is_plain(words, cell)));
     for words in CLOSE {
-        // A plain close wins over such headers as `PREV. CLOSE` beside it.
-        let mut found = matching(&|cell| (is_among(words, cell) && (cell.len() > 1 || has_letters)).then(String::new));
-        if found.is_empty() {
-            found = matching(&|cell| beside(words, cell).find(is_asset).map(String::from));
-        }
+        let rests = |cell| beside(words, cell).filter(|rest| !is_among(NOT_ASSET, rest));
+        let takes_any_case = !has_plain_close
+            && all_headers().flat_map(|(_, cell)| rests(cell)).any(|rest| with_other_fields.contains(rest));
+        let mut found = matching(&|cell| {
+            let asset = || rests(cell).find(|rest| takes_any_case || !rest.contains(char::is_lowercase));
+            is_plain(words, cell).then_some("").or_else(asset).map(String::from)
+        });
         if let [(_, name)] = &mut found[..] {
             // In `Close USD` the rest is a currency.
             name.take_if(|name| matches!(name.as_str(), "USD" | "EUR" | "GBP" | "CHF"));
@@ -93,7 +97,7 @@ pub fn labelled(
             return found;
         }
     }
-    let Some(&row) = full_rows.first() else { return Vec::new() };
+    let Some(&row) = full_rows.first().filter(|_| !has_letters) else { return Vec::new() };
     let cells = || values.iter().map(|&column| (column, table.cell(row, column)));
     // Tickers such as LOW and V are in capitals.
     let weight = |name: &str| if name.contains(char::is_lowercase) { 3 } else { usize::from(name.len() > 1) };

@@ -1,7 +1,7 @@
 //! Finds where the data starts, and which columns hold the time, the symbol and the prices.
 
 use super::closes::{PriceColumn, labelled, unlabelled};
-use super::headers::{CLOCK, SYMBOL, TIME, is_among};
+use super::headers::{CLOCK, LOOSE_SYMBOL, SYMBOL, TIME, is_among};
 use super::numbers::{is_missing, parse_either};
 use super::quoted;
 use super::table::{SAMPLE_ROWS, Table};
@@ -62,20 +62,23 @@ impl Columns {
         let is_clock = |&column: &usize| {
             mostly(column, &|cell| looks_like_clock(cell) || (named(CLOCK, column) && matches!(cell.len(), 4 | 6)))
         };
-        let clock = [Some(time + 1), time.checked_sub(1)].into_iter().flatten().find(is_clock);
+        let is_bare_date = |cell: &str| !cell.contains(':') && (cell.len() <= 8 || cell.parse::<f64>().is_err());
+        let clock = [Some(time + 1), time.checked_sub(1).filter(|_| mostly(time, &is_bare_date))]
+            .into_iter()
+            .flatten()
+            .find(is_clock);
         let is_word = |cell: &str| cell.starts_with(char::is_alphabetic) && parse_either(cell).is_none();
-        // `asset1` and `COIN` head prices, though a symbol may be a whole number.
-        let has_prices = |column: usize| {
+        // `asset1` heads prices, though a symbol may be a whole number.
+        let heads_symbols = |word: &str, column: usize| {
+            let is_header = |cell: &str| is_among(word, cell) && !cell.ends_with(char::is_numeric);
             let is_price = |row| parse_either(table.cell(row, column)).is_some_and(|value| value.fract() != 0.0);
-            sample.clone().any(is_price)
-                || headers.iter().any(|&row| table.cell(row, column).ends_with(char::is_numeric))
+            headers.iter().any(|&row| is_header(table.cell(row, column))) && !sample.clone().any(is_price)
         };
-        let symbol = match headers[..] {
-            [] => (0..width).find(|&column| column != time && mostly(column, &is_word)),
-            _ => SYMBOL.split(' ').find_map(|word| {
-                (0..width).find(|&column| column != time && named(word, column) && !has_prices(column))
-            }),
-        };
+        let others = || (0..width).filter(|&column| column != time);
+        let with_words =
+            || others().find(|&column| (headers.is_empty() || named(LOOSE_SYMBOL, column)) && mostly(column, &is_word));
+        let symbol =
+            SYMBOL.split(' ').find_map(|word| others().find(|&column| heads_symbols(word, column))).or_else(with_words);
         let is_text = |column| mostly(column, &is_word) && !mostly(column, &|cell| parse_either(cell).is_some());
         let values: Vec<usize> = (0..width)
             .filter(|&column| ![Some(time), clock, symbol].contains(&Some(column)) && !is_text(column))

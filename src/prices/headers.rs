@@ -10,8 +10,11 @@ pub const CLOSE: [&str; 3] = [
 ];
 pub const NOT_CLOSE: &str = "open high low volume vol bid ask eroffnung erster hoch tief volumen ouverture haut bas apertura \
     maximo minimo massimo abertura hoog laag otwarcie o h l v";
-pub const SYMBOL: &str =
-    "symbol ticker tic asset instrument pair name code symbole simbolo isin stock security company coin";
+pub const SYMBOL: &str = "symbol ticker tic asset instrument pair name code symbole simbolo isin";
+/// These head symbols only over text, since they can head prices too.
+pub const LOOSE_SYMBOL: &str = "stock security company coin";
+/// Beside a close, as in `Prev Close`, these name no asset.
+pub const NOT_ASSET: &str = "prev previous prior time date timestamp";
 pub const TIME: &str = "date time datetime timestamp unix epoch t opentime datum fecha data";
 pub const CLOCK: &str = "time hour zeit uhrzeit heure hora ora tijd czas";
 

@@ -13,7 +13,7 @@ fn bare(cell: &str) -> &str {
     let is_affix = |c: char| !c.is_ascii_digit() && !"-−+.,%(".contains(c);
     let core = cell.trim_start_matches(is_affix);
     // The dot of "Rs.995" ends the currency.
-    let is_abbreviated = cell[..cell.len() - core.len()].ends_with(char::is_alphabetic);
+    let is_abbreviated = cell[..cell.len() - core.len()].ends_with(char::is_lowercase);
     let core = core.strip_prefix('.').filter(|_| is_abbreviated).map_or(core, str::trim_start);
     let suffix = core[core.trim_end_matches(is_affix).len()..].trim();
     // A lone letter is a multiplier, as in 65.5K.

@@ -13,6 +13,9 @@ use crate::market::Market;
 use crate::policy::{Phase, Policy};
 use crate::time::Time;
 
+/// Starts each snapshot. Raise its number, and the store's version, whenever `State` or a learner changes.
+const SNAPSHOT_TAG: &[u8] = b"snapshot 2:";
+
 #[derive(Clone, Debug)]
 pub struct Session {
     settings: Arc<Settings>,
@@ -85,12 +88,17 @@ impl Session {
     }
 
     pub fn snapshot(&self) -> postcard::Result<Vec<u8>> {
-        postcard::to_extend(&self.state, Vec::with_capacity(self.heap_bytes()))
+        let mut bytes = Vec::with_capacity(self.heap_bytes());
+        bytes.extend(SNAPSHOT_TAG);
+        postcard::to_extend(&self.state, bytes)
     }
 
-    /// `snapshot` must come from a session with these settings.
-    pub fn restore(settings: Settings, snapshot: &[u8]) -> postcard::Result<Self> {
-        Ok(Self { settings: Arc::new(settings), state: postcard::from_bytes(snapshot)? })
+    /// `snapshot` must come from a session with these settings. One of another version gives a new
+    /// session, since the log can rebuild what it held.
+    pub fn restore(settings: Settings, snapshot: &[u8]) -> Result<Self, Invalid> {
+        let Some(state) = snapshot.strip_prefix(SNAPSHOT_TAG) else { return Self::new(settings) };
+        let state = postcard::from_bytes(state).map_err(|cause| Invalid(format!("its snapshot: {cause}")))?;
+        Ok(Self { settings: Arc::new(settings), state })
     }
 
     pub fn settings(&self) -> &Arc<Settings> {

@@ -109,7 +109,7 @@ impl ExportedStep {
         // The other policies are fixed by the paper, but another release's `adaptive` may have advised otherwise.
         require!(
             arm == advised || session.settings().policy == PolicyKind::Adaptive,
-            "arm is {arm}, but the steps before it lead to {advised}: the export was edited or damaged"
+            "arm is {arm}, but the steps before it lead to {advised}: the export was edited, or another release rounded a near tie the other way"
         );
         require!(prices.is_none() || session.settings().feed.is_none(), "a session with a feed has no prices");
         let (context, prices) = (context.map(Values::InOrder), prices.map(Values::InOrder));

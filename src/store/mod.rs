@@ -22,10 +22,9 @@ pub use sqlite::backup;
 
 use crate::session::Position;
 
-/// The version of the tables and of the bytes in them.
+/// The version of the tables and of the bytes in them. Version 1 differs only in its snapshots, which
+/// loading passes over, so a migration only raises the number to keep older servers out.
 const FORMAT_VERSION: i64 = 2;
-/// Older stores differ only in their snapshots, which a migration drops because the log rebuilds them.
-const SNAPSHOTS_VERSION: i64 = 2;
 /// Finished backtests are forgotten once this many newer ones exist.
 const KEPT_JOBS: i64 = 100;
 

@@ -3,6 +3,7 @@
 use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::audit::Audit;
 use super::experts::{Experts, FIRST_LADDER};
 use super::history::{History, Ladder};
 use super::mixture::Mixture;
@@ -24,12 +25,14 @@ const DOUBTFUL_FORECAST: f64 = 0.12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Forecaster {
+    /// The experts' forecast, which errors are measured from.
     pub mean: f64,
     /// The typical size of a return; zero until the asset has moved.
     pub unit: f64,
     pub mixture: Mixture,
     experts: Experts,
     regime: RegimeWatch,
+    audit: Audit,
     /// `None` until the asset has moved.
     noise: Option<Noise>,
     count: u64,
@@ -52,11 +55,17 @@ impl Forecaster {
             mixture: Mixture::new(experts.priors()),
             experts,
             regime: RegimeWatch::new(),
+            audit: Audit::default(),
             noise: None,
             count: 0,
             zeros_in_a_row: 0,
             mean_square: 0.0,
         }
+    }
+
+    pub fn audited_mean(&self) -> f64 {
+        // Adding zero turns the −0 of a distrusted forecast into 0.
+        self.mean * self.audit.trust() + 0.0
     }
 
     pub fn std_dev(&self) -> f64 {
@@ -84,6 +93,9 @@ impl Forecaster {
         let error = (value - self.mean).clamp(-limit, limit);
         let cleaned = self.mean + error;
         noise.learn(simd, error, count);
+        if !was_halted {
+            self.audit.observe(self.mean, value, count);
+        }
         let regime_changed = !was_halted && self.weigh_and_teach(simd, cleaned, error, std_dev);
         self.mean_square += (cleaned * cleaned - self.mean_square) / count.min(500.0);
         let size = self.mean_square.sqrt().max(SMALLEST_MOVE);
@@ -106,6 +118,7 @@ impl Forecaster {
         let regime_changed = self.regime.observe(odds, self.mixture.on_challengers());
         if regime_changed {
             self.experts.restart_own();
+            self.audit.restart();
             self.mixture.give_a_second_chance();
         }
         if self.count.is_multiple_of(CHALLENGER_PERIOD) {

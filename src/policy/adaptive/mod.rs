@@ -1,5 +1,6 @@
 //! A trading policy that learns from every asset's return, whichever arm was played.
 
+mod audit;
 mod belief;
 mod experts;
 mod forecaster;
@@ -109,7 +110,7 @@ impl Policy for Adaptive {
         dispatch!(Level::new(), simd => self.learn_and_forecast(simd, context));
         for arm in 0..self.arms.count() {
             if let Some((asset, sign)) = self.arms.exposure(arm) {
-                self.predictions[arm] = sign * self.forecasters[asset].mean;
+                self.predictions[arm] = sign * self.forecasters[asset].audited_mean();
                 self.std_devs[arm] = self.forecasters[asset].std_dev();
             }
         }

@@ -9,7 +9,7 @@ use crate::linalg::lanes::{LANES, Lanes, load, sum};
 const RATES: Lanes = [0.001, 0.01, 0.04, 0.15];
 const SHARE: f64 = 1e-4;
 /// Keeps divisions finite; far below any return that counts as a move.
-const LEAST_VARIANCE: f64 = 1e-220;
+pub const LEAST_VARIANCE: f64 = 1e-220;
 
 /// Student's t with 15 degrees of freedom, up to a constant. It needs no logarithm, and no single bar can be decisive.
 #[inline(always)]

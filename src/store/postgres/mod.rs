@@ -13,8 +13,8 @@ use sqlx::{Connection, FromRow, PgConnection, Postgres, query, query_as, query_s
 use pool::{Pool, USUAL_DEADLINE};
 
 use super::{
-    FORMAT_VERSION, JobRow, KEPT_JOBS, LogWrite, NewSession, SNAPSHOTS_VERSION, Sealed, Segment, SegmentColumns,
-    SessionColumns, SessionKey, SessionRow, Store, StoreError, StoreOptions, StoreResult, check_format, sql_integer,
+    FORMAT_VERSION, JobRow, KEPT_JOBS, LogWrite, NewSession, Sealed, Segment, SegmentColumns, SessionColumns,
+    SessionKey, SessionRow, Store, StoreError, StoreOptions, StoreResult, check_format, sql_integer,
 };
 use crate::session::Position;
 
@@ -78,8 +78,7 @@ async fn prepare_tables(connection: &mut PgConnection) -> sqlx::Result<i64> {
         query("INSERT INTO sbetc_store VALUES ($1, 0)").bind(FORMAT_VERSION).execute(&mut *transaction).await?;
     }
     let version = query_scalar("SELECT format_version FROM sbetc_store").fetch_optional(&mut *transaction).await?;
-    if let Some(1..SNAPSHOTS_VERSION) = version {
-        query("TRUNCATE sbetc_snapshots").execute(&mut *transaction).await?;
+    if let Some(1..FORMAT_VERSION) = version {
         query("UPDATE sbetc_store SET format_version = $1").bind(FORMAT_VERSION).execute(&mut *transaction).await?;
     }
     transaction.commit().await?;

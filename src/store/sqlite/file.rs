@@ -8,7 +8,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::damage::find_damage;
 use super::wal;
-use crate::store::{FORMAT_VERSION, SNAPSHOTS_VERSION, check_format};
+use crate::store::{FORMAT_VERSION, check_format};
 
 /// "sbtc" in ASCII.
 const APPLICATION_ID: i64 = 0x7362_7463;
@@ -36,13 +36,16 @@ pub fn open(path: &Path, check_contents: bool) -> anyhow::Result<OpenedFile> {
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
          PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -16000;",
     )?;
-    let changes = match version {
+    let tables = match version {
         None => format!("{} PRAGMA application_id = {APPLICATION_ID};", include_str!("schema.sql")),
-        Some(..SNAPSHOTS_VERSION) => "DELETE FROM snapshots;".into(),
         Some(_) => String::new(),
     };
     if version != Some(FORMAT_VERSION) {
-        connection.execute_batch(&format!("BEGIN; {changes} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"))?;
+        connection.execute_batch(&format!("BEGIN; {tables} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"))?;
+    }
+    if !check_contents {
+        // Otherwise a damaged log's abandoned frames would fail the next check.
+        connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)")?;
     }
     Ok(OpenedFile { path, connection, lock })
 }

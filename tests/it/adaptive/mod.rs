@@ -98,3 +98,15 @@ fn stands_heavy_tails_changing_volatility_and_a_bad_print() {
         assert!(ratio < 1.01, "{ratio}");
     }
 }
+
+#[test]
+fn takes_no_skew_for_a_drift() {
+    let lognormal = |_, context: &mut [f64]| context[0] = context[0].exp() - 0.5_f64.exp();
+    // The second asset's noise is beyond 2.054 in 2% of rounds.
+    let rare_crashes = |_, context: &mut [f64]| {
+        context[0] = 0.2 + 0.3 * context[0] - if context[1] > 2.054 { 10.0 } else { 0.0 };
+    };
+    for ratio in [play(json!("noise"), 0.0, lognormal).1, play(json!("noise"), 0.0, rare_crashes).1] {
+        assert!(ratio < 1.01, "{ratio}");
+    }
+}

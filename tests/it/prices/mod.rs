@@ -8,7 +8,7 @@ fn panel(bytes: &[u8], options: &ReadOptions) -> Result<Panel, String> {
 }
 
 /// Each has 1234.5 on 13 March 2024, and then 1250.
-const LAYOUTS: [&str; 21] = [
+const LAYOUTS: [&str; 24] = [
     "Date,Open,Close,Adj Close\n2024-03-12,null,null,null\n2024-03-13,1,2,1234.5\n\n2024-03-14,1,2,1250\n",
     "Kurse\r\nDatum;Erster;Schlusskurs\r\n14.03.24;1;1.250,00 €\r\n13.03.24;1;1.234,50 €\r\nQuelle: Bank\r\n",
     "Date\tClôture\n13 mars 2024\t1 234,5\n14 mars 2024\t1 250\n",
@@ -28,6 +28,9 @@ const LAYOUTS: [&str; 21] = [
     "Date,Close\n2024031300,1234.5\n2024031400,1250\n",
     "Date,O,H,L,C\n2024-03-13,1234,1300,1200,1234.5\n2024-03-14,1234,1300,1200,1250\n",
     "Date,Stock,Close\n2024-03-13,X,1234.5\n2024-03-14,X,1250\n",
+    "Date,Price,Prev Close,Prev Open\n2024-03-13,1234.5,1,1\n2024-03-14,1250,1234.5,1\n",
+    "Time,Timestamp,Close\n00:00,1710288000,1234.5\n00:00,1710374400,1250\n",
+    "Price,Close,Volume\nTicker,COIN,COIN\nDate,,\n2024-03-13,1234.5,7\n2024-03-14,1250,8\n",
     "[[1710288000000,1234,1300,1200,1234.5],[1710374400000,1234,1300,1200,1250]]",
     r#"{"bars":[{"t":1710288000,"o":1,"h":1,"l":1,"c":"1234.5"},{"t":1710374400,"o":1,"h":1,"l":1,"c":"1250"}]}"#,
 ];
@@ -55,6 +58,17 @@ fn tickers_that_look_like_fields_stay_assets() {
     for header in ["AAPL,C,O,L,H,V", "A1,B1,C1,LOW,X,Y", "COIN,asset1,asset2,stock1,X,Y"] {
         let text = format!("Date,{header}\n2024-01-01,1.5,9,3,4,5,6\n2024-01-02,1,9,3,4,5,6\n");
         assert_eq!(panel(text.as_bytes(), &ReadOptions::default()).unwrap().assets.join(","), header);
+    }
+}
+
+#[test]
+fn no_asset_is_lost_or_merged() {
+    for (text, assets) in [
+        ("date,btc_close,eth_close,btc_volume\n2024-01-01,1,2,3\n2024-01-02,1,2,3\n", "btc,eth"),
+        ("Date,Open,Close,SPY_Close\n2024-01-01,1,2,3\n2024-01-02,1,2,3\n", "x,SPY"),
+        ("Made in 2024,,\nsymbol,date,close\nA,2024-01-01,1\nB,2024-01-01,2\nA,2024-01-02,1\nB,2024-01-02,2\n", "A,B"),
+    ] {
+        assert_eq!(panel(text.as_bytes(), &ReadOptions::default()).unwrap().assets.join(","), assets);
     }
 }
 
