@@ -14,8 +14,8 @@ function request()
   return requests[turn]
 end
 
-function done(summary, latency)
+function done(summary)
   local errors = summary.errors
-  io.write(string.format("RESULT %f %d %d\n", summary.requests / summary.duration * 1e6, latency:percentile(99),
+  io.write(string.format("RESULT %f %d\n", summary.requests / summary.duration * 1e6,
     errors.connect + errors.read + errors.write + errors.status + errors.timeout))
 end

@@ -45,17 +45,17 @@ class Server:
     def resident_kb(self) -> int:
         return int(Path(f"/proc/{self.pid}/status").read_text().split("VmRSS:")[1].split()[0])
 
-    def load(self, paths: Sequence[str], body: object, seconds: int, connections: int = 64) -> tuple[float, float]:
-        """Requests per second, and the 99th percentile in microseconds."""
+    def load(self, paths: Sequence[str], body: object, seconds: int, connections: int = 64) -> float:
+        """Requests per second."""
         with tempfile.NamedTemporaryFile("w") as file:
             file.write("" if body is None else json.dumps(body))
             file.flush()
             options = ["-t1", f"-c{connections}", f"-d{seconds}s", "-s", str(Path(__file__).with_suffix(".lua"))]
             command = ["wrk", *options, f"http://{self.address}", "--", ",".join(paths), file.name]
-            rate, p99, errors = subprocess.check_output(command, text=True).split("RESULT")[1].split()
+            rate, errors = subprocess.check_output(command, text=True).split("RESULT")[1].split()
         if int(errors):
             raise RuntimeError(f"{errors} requests failed")
-        return float(rate), float(p99)
+        return float(rate)
 
 
 @contextmanager
@@ -80,15 +80,13 @@ def in_turn(*measures: Callable[[], float]) -> list[float]:
 def throughput(server: Server, name: str, seconds: int) -> None:
     sessions = server.sessions("load")
     paths = [f"{path}/steps" for path in sessions]
-    health, steps = in_turn(
-        lambda: server.load(["/healthz"], None, seconds)[0], lambda: server.load(paths, STEP, seconds)[0]
-    )
+    health, steps = in_turn(lambda: server.load(["/healthz"], None, seconds), lambda: server.load(paths, STEP, seconds))
     print(f"{name}: /healthz {health:,.0f}/s, steps {steps:,.0f}/s = {steps / health:.0%}")
-    if name != "SQLite":
-        return
 
     def p99() -> float:
-        return server.load(paths, STEP, seconds, connections=4)[1]
+        """In microseconds, for one bot that sends step after step."""
+        latencies = [server.seconds_for("POST", path, STEP) for path in paths * 50]
+        return statistics.quantiles(latencies, n=100)[-1] * 1e6
 
     def p99_beside_a_backtest() -> float:
         job = "/v1/backtests/" + server.call("POST", "/v1/backtests", {"runs": 30_000})["id"]
@@ -101,9 +99,10 @@ def throughput(server: Server, name: str, seconds: int) -> None:
 
     idle, busy = in_turn(p99, p99_beside_a_backtest)
     print(f"{name}: p99 {idle:.0f} µs idle, {busy:.0f} µs beside a backtest = {busy / idle:.2f}x")
-    batch = {"steps": [STEP] * BATCH_STEPS}
-    batched = server.load([f"{path}/batch" for path in sessions], batch, seconds)[0] * BATCH_STEPS
-    print(f"{name}: batches of {BATCH_STEPS}, {batched:,.0f} steps/s = {batched / steps:.1f}x single steps")
+    if name == "SQLite":
+        batch = {"steps": [STEP] * BATCH_STEPS}
+        batched = server.load([f"{path}/batch" for path in sessions], batch, seconds) * BATCH_STEPS
+        print(f"{name}: batches of {BATCH_STEPS}, {batched:,.0f} steps/s = {batched / steps:.1f}x single steps")
 
 
 def ageing(binary: str, store: str) -> None:
@@ -140,9 +139,9 @@ def replicas(binary: str, url: str, seconds: int) -> None:
 
         def together() -> float:
             halves = [pool.submit(one.load, paths[n::2], STEP, seconds, 32) for n, one in enumerate([first, second])]
-            return sum(half.result()[0] for half in halves)
+            return sum(half.result() for half in halves)
 
-        one, two = in_turn(lambda: first.load(paths, STEP, seconds)[0], together)
+        one, two = in_turn(lambda: first.load(paths, STEP, seconds), together)
         print(f"PostgreSQL: one replica {one:,.0f} steps/s, two {two:,.0f}")
 
 

@@ -101,7 +101,10 @@ pub struct Jobs {
 
 impl Jobs {
     pub fn new(store: Arc<dyn Store>, max_seconds: f64) -> anyhow::Result<Arc<Self>> {
-        let pool = rayon::ThreadPoolBuilder::new().start_handler(|_| give_way_to_live_steps()).build()?;
+        // One core is left for live steps and the disk's interrupts.
+        let threads = std::thread::available_parallelism().map_or(1, |cores| (cores.get() - 1).max(1));
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).start_handler(|_| give_way_to_live_steps()).build()?;
         Ok(Arc::new(Self {
             store,
             max_seconds,
