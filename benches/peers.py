@@ -72,7 +72,7 @@ class MabWiser:
 
 SWEEPS: list[tuple[Callable[[float], Peer], Row]] = [
     (River, (1, 10, 100, 1000)),
-    (VowpalWabbit, (0.03, 0.1, 0.5, 2)),
+    (VowpalWabbit, (0.1, 0.5, 2, 8)),
     (MabWiser, (0.1, 0.5, 1.5, 4)),
 ]
 

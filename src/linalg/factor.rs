@@ -11,6 +11,12 @@ use super::lanes::{LANES, Lanes, load, running_sum, sums};
 /// The blocks of rows updated together: as many as keep their gains in registers.
 const STRIP: usize = 6;
 
+/// Repeats a statement for each index below `STRIP`. A constant index unrolls inner loops and picks a register.
+macro_rules! unrolled {
+    ($index:ident => $body:expr) => { unrolled!($index => $body; 0 1 2 3 4 5) };
+    ($index:ident => $body:expr; $($value:literal)+) => { $({ let $index: usize = $value; $body })+ };
+}
+
 /// Four columns of four rows of U.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[repr(align(32))]
@@ -84,70 +90,75 @@ impl Factor {
     /// Starts a sample by projecting its features.
     #[inline(always)]
     pub fn project<S: Simd>(&mut self, simd: S, features: &[Lanes]) {
-        let mut rest = &self.tiles[..];
-        for (block, sample) in self.sample.iter_mut().enumerate() {
-            let tiles;
-            (tiles, rest) = rest.split_at(block + 1);
-            let mut columns = [f64x4::splat(simd, 0.0); LANES];
-            for (tile, features) in tiles.iter().zip(features) {
-                for (sum, column) in columns.iter_mut().zip(&tile.0) {
-                    *sum += load(simd, column) * load(simd, features);
-                }
-            }
-            sums(columns).store_array(&mut sample.projected);
+        let (tiles, sample) = (&self.tiles[..], &mut self.sample[..]);
+        let features = &features[..sample.len()];
+        unrolled!(block => if block < features.len() {
+            sample[block].projected = project_block(simd, tiles, features, block);
+        });
+        for (block, sample) in sample.iter_mut().enumerate().skip(STRIP) {
+            sample.projected = project_block(simd, tiles, features, block);
         }
     }
 
     /// Takes in the sample last projected, and returns the variance of its error.
     #[inline(always)]
     pub fn update<S: Simd>(&mut self, simd: S, noise_variance: f64) -> f64 {
-        let mut variance = noise_variance;
+        let mut variance = f64x4::splat(simd, noise_variance);
         for (diagonal, sample) in self.diagonal.iter_mut().zip(&mut self.sample) {
             let (old, projected) = (load(simd, diagonal), load(simd, &sample.projected));
-            let (before, after) = running_sum(variance, old * projected * projected);
+            let (before, after) = running_sum(&mut variance, old * projected * projected);
             (old * projected).store_array(&mut sample.gains);
             (projected / before).store_array(&mut sample.pulls);
             (old * (before / after)).store_array(diagonal);
-            variance = after[LANES - 1];
         }
         let mut top = 0;
         while top < self.sample.len() {
             update_strip(simd, &mut self.tiles, &mut self.sample, self.features, top);
             top += STRIP;
         }
-        variance
+        variance[0]
     }
 }
 
-/// Updates the `STRIP` blocks of rows from `top` down, from left to right.
+#[inline(always)]
+fn project_block<S: Simd>(simd: S, tiles: &[Tile], features: &[Lanes], block: usize) -> Lanes {
+    let (tiles, features) = (&tiles[tiles_before(block)..][..block + 1], &features[..block + 1]);
+    let mut columns = [load(simd, &features[0]); LANES];
+    for (sum, column) in columns.iter_mut().zip(&tiles[0].0) {
+        *sum *= load(simd, column);
+    }
+    for (tile, features) in tiles[1..].iter().zip(&features[1..]) {
+        for (sum, column) in columns.iter_mut().zip(&tile.0) {
+            *sum = load(simd, column).mul_add_precise(load(simd, features), *sum);
+        }
+    }
+    sums(columns).to_array()
+}
+
+/// Updates the `STRIP` blocks of rows from `top` down: their triangle, then the columns to its right.
 #[inline(always)]
 fn update_strip<S: Simd>(simd: S, tiles: &mut [Tile], sample: &mut [Sample], features: usize, top: usize) {
     let mut gains = [f64x4::splat(simd, 0.0); STRIP];
-    macro_rules! update_columns {
-        ($block:expr, $rows:expr) => {
-            let (tiles, sample) = (&mut tiles[tiles_before($block) + top..][..$rows], &sample[$block]);
-            for lane in 0..(features - $block * LANES).min(LANES) {
-                for (tile, gain) in tiles.iter_mut().zip(&mut gains) {
-                    let old = load(simd, &tile.0[lane]);
-                    (old - *gain * sample.pulls[lane]).store_array(&mut tile.0[lane]);
-                    *gain += old * sample.gains[lane];
-                }
-            }
-        };
+    unrolled!(row => if let Some(sample) = sample.get(top + row) {
+        let block = top + row;
+        update_columns(&mut tiles[tiles_before(block) + top..][..row + 1], sample, features - block * LANES, &mut gains);
+    });
+    for (block, sample) in sample.iter().enumerate().skip(top + STRIP) {
+        update_columns(&mut tiles[tiles_before(block) + top..][..STRIP], sample, features - block * LANES, &mut gains);
     }
-    // Written out for each height, because only a constant index keeps a gain in its register.
-    macro_rules! update_triangle_then_rest {
-        ($($row:literal)+) => {
-            $(if top + $row < sample.len() {
-                update_columns!(top + $row, $row + 1);
-            })+
-            for block in top + STRIP..sample.len() {
-                update_columns!(block, STRIP);
-            }
-            $(if let Some(sample) = sample.get_mut(top + $row) {
-                gains[$row].store_array(&mut sample.gains);
-            })+
-        };
+    unrolled!(row => if let Some(sample) = sample.get_mut(top + row) {
+        gains[row].store_array(&mut sample.gains);
+    });
+}
+
+/// Updates the first `columns` columns of a stack of tiles; the rest are padding.
+#[inline(always)]
+fn update_columns<S: Simd>(tiles: &mut [Tile], sample: &Sample, columns: usize, gains: &mut [f64x4<S>; STRIP]) {
+    for lane in 0..columns.min(LANES) {
+        for (tile, gain) in tiles.iter_mut().zip(&mut *gains) {
+            let old = load(gain.simd, &tile.0[lane]);
+            gain.mul_add_precise(-sample.pulls[lane], old).store_array(&mut tile.0[lane]);
+            *gain = old.mul_add_precise(sample.gains[lane], *gain);
+        }
     }
-    update_triangle_then_rest!(0 1 2 3 4 5);
 }

@@ -1,6 +1,7 @@
 //! Four numbers at a time, with vector instructions chosen at run time.
 //!
-//! The lanes are fixed and nothing fuses a multiply with an add, so every CPU gets the same bits.
+//! The lanes are fixed, and `mul_add_precise` rounds once even where it must be emulated, so every CPU gets
+//! the same bits; plain `mul_add` would not.
 //! A function that takes a `Simd` must be `#[inline(always)]`, to be compiled for the caller's instructions.
 
 use fearless_simd::f64x4;
@@ -36,11 +37,24 @@ pub fn sums<S: Simd>([first, second, third, fourth]: [f64x4<S>; LANES]) -> f64x4
     left.split().0.combine(right.split().1) + left.split().1.combine(right.split().0)
 }
 
-/// The running sum from `start`, before and after each term.
+/// Adds `terms` to `total`, which has one value in every lane, and returns the running sum before and after each.
 #[inline(always)]
-pub fn running_sum<S: Simd>(start: f64, terms: f64x4<S>) -> (f64x4<S>, f64x4<S>) {
+pub fn running_sum<S: Simd>(total: &mut f64x4<S>, terms: f64x4<S>) -> (f64x4<S>, f64x4<S>) {
     let pairs = terms + terms.shift_elements_right::<1>(0.0);
-    let totals = pairs + pairs.shift_elements_right::<2>(0.0);
-    // Adding `start` last keeps one block from waiting long for the one before.
-    (totals.shift_elements_right::<1>(0.0) + start, totals + start)
+    let sums = pairs + pairs.shift_elements_right::<2>(0.0);
+    // One addition is all that the next block waits for.
+    let start = *total;
+    *total += sums[LANES - 1];
+    (start + sums.shift_elements_right::<1>(0.0), start + sums)
+}
+
+/// Every set of instructions that this CPU can run.
+#[cfg(test)]
+pub fn every_level() -> Vec<fearless_simd::Level> {
+    use fearless_simd::Level;
+    let levels = [Level::fallback(), Level::baseline(), Level::new()].into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let levels =
+        levels.chain(Level::new().as_sse4_2().map(Level::Sse4_2)).chain(Level::new().as_avx2().map(Level::Avx2));
+    levels.collect()
 }

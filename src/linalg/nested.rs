@@ -2,6 +2,7 @@
 //!
 //! On the projected features the weights are independent, so a narrower model's forecast is a partial sum.
 
+use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -37,11 +38,10 @@ impl Nested {
     #[inline(always)]
     pub fn predict<S: Simd>(&mut self, simd: S, features: &[Lanes]) {
         self.factor.project(simd, features);
-        let mut total = 0.0;
+        let mut total = f64x4::splat(simd, 0.0);
         for ((forecasts, weights), sample) in self.forecasts.iter_mut().zip(&self.weights).zip(self.factor.sample()) {
-            let (_, totals) = running_sum(total, load(simd, weights) * load(simd, &sample.projected));
+            let (_, totals) = running_sum(&mut total, load(simd, weights) * load(simd, &sample.projected));
             totals.store_array(forecasts);
-            total = totals[LANES - 1];
         }
     }
 

@@ -63,6 +63,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::linalg::lanes::every_level;
     use crate::linalg::nested::Nested;
 
     type Samples = Vec<(Vec<f64>, f64)>;
@@ -127,8 +128,8 @@ mod tests {
 
         #[test]
         fn vector_instructions_change_no_bit(samples in samples()) {
-            let [best, portable] = [Level::new(), Level::fallback()].map(|level| fit(level, &samples, 0.1));
-            prop_assert_eq!(best.weights(), portable.weights());
+            let fits: Vec<Ridge> = every_level().into_iter().map(|level| fit(level, &samples, 0.1)).collect();
+            prop_assert!(fits.iter().all(|ridge| ridge.weights() == fits[0].weights()));
         }
     }
 }

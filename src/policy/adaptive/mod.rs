@@ -121,6 +121,7 @@ impl Policy for Adaptive {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::lanes::every_level;
     use crate::market::{Market, Simulator};
 
     #[test]
@@ -135,6 +136,7 @@ mod tests {
             }
             postcard::to_stdvec(&policy).unwrap()
         };
-        assert!(state_with(Level::new()) == state_with(Level::fallback()));
+        let states: Vec<_> = every_level().into_iter().map(state_with).collect();
+        assert!(states.iter().all(|state| *state == states[0]));
     }
 }
