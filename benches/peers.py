@@ -122,8 +122,9 @@ def main() -> None:
     for seed in range(1, args.runs + 1):
         for policy, micros in own_microseconds().items():
             rows[policy].append((own_regret(args.binary, policy, seed), micros))
+        path = simulate(args.binary, seed)
         for make, setting in tuned:
-            rows[f"{make.__name__}({setting})"].append(score(make(setting), simulate(args.binary, seed)))
+            rows[f"{make.__name__}({setting})"].append(score(make(setting), path))
     river = next(scores for name, scores in rows.items() if name.startswith("River"))
     for name, scores in rows.items():
         regrets, times = zip(*scores, strict=True)

@@ -36,19 +36,21 @@ impl Time {
 
     /// Reads an epoch in seconds, milliseconds, microseconds or nanoseconds, going by its size.
     pub fn from_epoch(epoch: i64) -> Result<Self, TimeError> {
-        let unit = Self::epoch_unit_nanos(epoch.unsigned_abs());
-        epoch.checked_mul(unit).map(Self).ok_or(TimeError::OutOfRange)
+        Self::from_units(epoch, 0.0, Self::epoch_unit_nanos(epoch.unsigned_abs()))
     }
 
     /// The fraction is rounded to microseconds, past which a float holds only noise.
+    pub fn from_units(whole: i64, fraction: f64, unit_nanos: i64) -> Result<Self, TimeError> {
+        let micros = (fraction * unit_nanos as f64 / 1e3).round() as i64;
+        let nanos = whole.checked_mul(unit_nanos).and_then(|nanos| nanos.checked_add(micros * 1_000));
+        nanos.map(Self).ok_or(TimeError::OutOfRange)
+    }
+
     fn from_fractional_epoch(epoch: f64) -> Result<Self, TimeError> {
         if !epoch.is_finite() || epoch.abs() >= i64::MAX as f64 {
             return Err(TimeError::OutOfRange);
         }
-        let unit = Self::epoch_unit_nanos(epoch.abs() as u64);
-        let micros = (epoch.fract() * unit as f64 / 1e3).round() as i64;
-        let whole = Self::from_epoch(epoch as i64)?;
-        whole.0.checked_add(micros * 1_000).map(Self).ok_or(TimeError::OutOfRange)
+        Self::from_units(epoch as i64, epoch.fract(), Self::epoch_unit_nanos(epoch.abs() as u64))
     }
 
     pub fn from_timestamp(timestamp: Timestamp) -> Result<Self, TimeError> {

@@ -13,6 +13,7 @@ use super::game_args::GameArgs;
 use super::market_args::MarketArgs;
 use super::price_args::PriceArgs;
 use super::tell;
+use crate::backtest::DEFAULT_ROUNDS;
 use crate::market::{Market, Simulator};
 use crate::policy::PolicyKind;
 use crate::prices::Panel;
@@ -86,7 +87,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let session = block_on(async {
         match args.prices.panel()? {
             Some(panel) => bot.play_prices(&panel, args.rounds).await?,
-            None => bot.play_market(&*args.market.market()?, args.seed, args.rounds.unwrap_or(10_000)).await?,
+            None => bot.play_market(&*args.market.market()?, args.seed, args.rounds.unwrap_or(DEFAULT_ROUNDS)).await?,
         }
         bot.open().await
     })?;

@@ -120,7 +120,7 @@ mod tests {
                 }
                 nested.predict(simd, pad(probe).as_chunks().0);
             });
-            for width in (1..=probe.len()).step_by(3) {
+            for width in 1..=probe.len() {
                 let direct = solve(&samples, width, noise).dot(&DVector::from_column_slice(&probe[..width]));
                 prop_assert!((nested.forecast(width) - direct).abs() <= 1e-7 * (1.0 + direct.abs()));
             }

@@ -27,7 +27,8 @@ pub fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
     {
         return plain.is_finite().then_some(plain);
     }
-    let (whole, fraction) = bare(cell).split_once(mark).unwrap_or((bare(cell), ""));
+    let number = bare(cell);
+    let (whole, fraction) = number.split_once(mark).unwrap_or((number, ""));
     let groups: Vec<&str> = whole.split([thousands, ' ', '\'', '’', '\u{a0}', '\u{202f}']).collect();
     // Groups of two are Indian lakhs.
     let is_grouped = match groups[..] {

@@ -207,7 +207,7 @@ fn parse_epochs(cells: &[(u32, &str)]) -> Result<Vec<Time>, Invalid> {
         let own = Time::epoch_unit_nanos(whole.unsigned_abs());
         let is_recent = (1_000_000_000..LATEST_EPOCH_SECONDS as i64).contains(&(whole / (NANOS_PER_SECOND / own)));
         let unit = if is_recent && largest > 1_000_000_000_000 { own } else { unit };
-        whole.checked_mul(unit)?.checked_add((fraction * unit as f64 / 1e3).round() as i64 * 1_000).map(Time)
+        Time::from_units(whole, fraction, unit).ok()
     };
     cells
         .iter()

@@ -82,17 +82,15 @@ pub fn prices_html(result: &PriceResult) -> String {
         Line { name: name.into(), colour, points: points.collect() }
     };
     let last: fn(&[f64]) -> f64 = |span| span[span.len() - 1];
-    let equity = |score: &PriceScore| {
-        running_total(score.played.iter().map(|round| round.reward - round.cost)).collect::<Vec<_>>()
-    };
     let (mut equities, mut drawdowns) = (Vec::new(), Vec::new());
     for (colour, (name, score)) in result.policies.iter().enumerate() {
-        let below_peak = equity(score).into_iter().scan(0.0_f64, |peak, total| {
+        let equity: Vec<f64> = running_total(score.played.iter().map(|round| round.reward - round.cost)).collect();
+        let below_peak = equity.iter().scan(0.0_f64, |peak, &total| {
             *peak = peak.max(total);
             Some(100.0 * (total - *peak).exp_m1())
         });
         drawdowns.push(line(name, colour, below_peak.collect(), |span| span.iter().copied().fold(0.0, f64::min)));
-        equities.push(line(name, colour, equity(score), last));
+        equities.push(line(name, colour, equity, last));
     }
     let assets = || result.assets.iter().enumerate().map(|(asset, name)| (asset, name, result.policies.len() + asset));
     for (asset, name, colour) in assets() {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::cache::{Lease, Loaded, Locked};
-use super::log::{Stored, damaged, snapshot_interval};
+use super::log::{damaged, settings_of, snapshot_interval};
 use super::{Result, Service, sized, uninterrupted};
 use crate::session::{Position, Session};
 use crate::store::SessionRow;
@@ -26,7 +26,7 @@ impl Service {
         let is_current =
             |loaded: &&mut Loaded| (loaded.key, loaded.committed, loaded.tail) == (row.key, row.position, row.tail);
         if let Some(loaded) = locked.loaded.as_mut().filter(is_current)
-            && (row.tail.is_some() || **loaded.session.settings() == Stored::new(row.clone())?.settings)
+            && (row.tail.is_some() || **loaded.session.settings() == settings_of(&row)?)
         {
             loaded.running_interval_ms = row.running_interval_ms;
             return Ok(locked);
@@ -55,7 +55,7 @@ impl Service {
     }
 
     async fn load_snapshot(&self, row: &SessionRow) -> Result<Loaded> {
-        let settings = Stored::new(row.clone())?.settings;
+        let settings = settings_of(row)?;
         let session = match self.store.snapshot(row.key).await? {
             Some(snapshot) => {
                 let state = snapshot.content()?;

@@ -87,8 +87,12 @@ pub struct Stored {
 
 impl Stored {
     pub fn new(row: SessionRow) -> Result<Self> {
-        Ok(Self { settings: serde_json::from_slice(row.settings.content()?).map_err(damaged)?, row })
+        Ok(Self { settings: settings_of(&row)?, row })
     }
+}
+
+pub fn settings_of(row: &SessionRow) -> Result<Settings> {
+    serde_json::from_slice(row.settings.content()?).map_err(damaged)
 }
 
 impl Service {

@@ -51,9 +51,9 @@ impl Service {
         if settings.feed.is_some() {
             return Err(Error::HasFeed);
         }
-        let most = || max_rounds_per_request(settings).min(MAX_LIST_ITEMS);
-        if steps.len() > ALWAYS_ALLOWED && steps.len() > most() {
-            return Err(Error::TooLarge(format!("steps has too many entries: send at most {} at a time", most())));
+        let most = max_rounds_per_request(settings).min(MAX_LIST_ITEMS);
+        if steps.len() > most {
+            return Err(Error::TooLarge(format!("steps has too many entries: send at most {most} at a time")));
         }
         let mut log = LogWriter::new(lease.committed);
         let mut reader = None;
