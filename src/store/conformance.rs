@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
+use rand::{RngExt, SeedableRng};
 
 use super::postgres::tests::Scratch;
 use super::*;
@@ -43,6 +44,7 @@ for_every_store!(
     a_stale_write_changes_nothing,
     pending_bytes_are_replaced_by_each_write,
     a_cut_takes_the_end_of_the_log_and_the_snapshot,
+    logs_that_grow_and_are_cut_in_turn_read_back_from_anywhere,
     a_deleted_session_leaves_nothing_behind,
     a_long_log_is_purged_in_batches,
     running_feeds_follow_their_interval,
@@ -179,6 +181,34 @@ async fn a_cut_takes_the_end_of_the_log_and_the_snapshot(store: Arc<dyn Store>) 
     assert_eq!(whole(&store, "bystander").await, bystander);
 }
 
+async fn logs_that_grow_and_are_cut_in_turn_read_back_from_anywhere(store: Arc<dyn Store>) {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let mut sessions = Vec::new();
+    for id in ["a", "b", "c"] {
+        sessions.push((id, store.create(new_session(id)).await.unwrap(), Vec::<Segment>::new()));
+    }
+    for (revision, session) in (0..150).flat_map(|revision| (0..3).map(move |session| (revision, session))) {
+        let (id, key, expected) = &mut sessions[session];
+        let end = |segments: &[Segment]| segments.last().map_or(0, |segment| segment.last.0);
+        let cut_after = rng.random_bool(0.1).then(|| LogOffset(end(expected).saturating_sub(rng.random_range(0..50))));
+        expected.retain(|segment| cut_after.is_none_or(|cut| segment.last <= cut));
+        let mut bounds = vec![end(expected)];
+        for _ in 0..rng.random_range(0..4) {
+            bounds.push(bounds[bounds.len() - 1] + [1, 2, 2, 2, 2, 2, 7, 40][rng.random_range(0..8)]);
+        }
+        let added = log(&bounds, &format!("{id} {revision}"));
+        expected.extend(added.segments.clone());
+        store.write(*key, Change { cut_after, ..change(revision, revision + 1, added) }).await.unwrap();
+
+        let (row, segments, _) = whole(&store, id).await;
+        let tail = expected.last().and_then(|segment| segment.records.checksum());
+        assert_eq!((row.offset.0, row.tail, &segments), (end(expected), tail, &*expected));
+        let (from, limit) = (LogOffset(rng.random_range(0..end(expected) + 3)), rng.random_range(1..40));
+        let page: Vec<_> = segments.into_iter().filter(|segment| segment.last >= from).take(limit).collect();
+        assert_eq!(store.segments(*key, from, limit).await.unwrap(), page, "{limit} from {from:?}");
+    }
+}
+
 pub fn long_session(id: &str, segments: usize) -> NewSession {
     NewSession { log: log(&(0..=segments as u64).collect::<Vec<_>>(), id), ..new_session(id) }
 }
@@ -203,13 +233,14 @@ async fn a_purge_goes_on_after_a_restart_and_leaves_no_row() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("store.db");
     let store = open(path.to_str().unwrap(), OPTIONS).await.unwrap();
-    store.create(long_session("a", 2 * purge::SEGMENTS_PER_PURGE)).await.unwrap();
+    store.create(long_session("a", 2 * purge::SEGMENTS_PER_PURGE + 7)).await.unwrap();
     store.delete("a").await.unwrap();
     store.purge().await.unwrap();
     store.close().await;
     let rows = || -> i64 {
         let count = "SELECT count(*) FROM (SELECT session FROM segments UNION ALL SELECT session FROM snapshots
-            UNION ALL SELECT session FROM heads UNION ALL SELECT session FROM deleted)";
+            UNION ALL SELECT session FROM linked_segments UNION ALL SELECT session FROM heads
+            UNION ALL SELECT session FROM deleted)";
         rusqlite::Connection::open(&path).unwrap().query_row(count, [], |row| row.get(0)).unwrap()
     };
     assert!(rows() > 2);
@@ -306,4 +337,13 @@ async fn a_full_write_queue_refuses_at_once() {
     let writes = join_all(["a", "b", "c"].map(|id| store.create(new_session(id))));
     let (results, ()) = tokio::join!(biased; writes, async { drop(blocker) });
     assert!(results[0].is_ok() && results.contains(&Err(StoreError::Busy)), "{results:?}");
+}
+
+#[test]
+fn sessions_created_together_each_get_one_turn_of_their_own() {
+    for round in 0..10 {
+        let turns = (1..=50).filter(|&key| SessionKey(key).has_turn_between(round, round + 1, 10));
+        assert_eq!(turns.count(), 5);
+    }
+    assert_eq!((0..30).filter(|&round| SessionKey(7).has_turn_between(round, round + 1, 10)).count(), 3);
 }

@@ -26,9 +26,6 @@ pub use webhooks::{WebhookRow, WebhookStore};
 
 use crate::session::LogOffset;
 
-/// The version of the tables and of the bytes in them. Versions 1 and 2 have the same tables; a new
-/// store is made with those and then migrated, so that all stores of one version are alike.
-const FORMAT_VERSION: i64 = 3;
 /// Finished backtests are forgotten once this many newer ones exist.
 const KEPT_JOBS: i64 = 100;
 
@@ -51,8 +48,17 @@ pub enum StoreError {
 pub type StoreResult<T> = Result<T, StoreError>;
 
 /// Never reused, so a session that is deleted and created again gets another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SessionKey(i64);
+
+impl SessionKey {
+    /// Whether a count that grew from `from` to `to` passed this session's turn, which comes once in each `period`.
+    /// Sessions that were created together get different turns.
+    pub fn has_turn_between(self, from: u64, to: u64, period: u64) -> bool {
+        let turns = |count: u64| count.wrapping_add(self.0.cast_unsigned()) / period;
+        turns(from) != turns(to)
+    }
+}
 
 /// Drawn at random for each write, so that no rewind or failover brings one back. A migrated session starts at 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -209,10 +215,10 @@ pub async fn open(location: &str, options: StoreOptions) -> anyhow::Result<Arc<d
     })
 }
 
-fn check_format(version: i64) -> anyhow::Result<()> {
+fn check_format(version: i64, newest: i64) -> anyhow::Result<()> {
     anyhow::ensure!(
-        version <= FORMAT_VERSION,
-        "it was written by a newer sbetc (store format {version}; this one reads up to {FORMAT_VERSION}): upgrade sbetc"
+        version <= newest,
+        "it was written by a newer sbetc (store format {version}; this one reads up to {newest}): upgrade sbetc"
     );
     anyhow::ensure!(version >= 1, "it is damaged: its format version is {version}");
     Ok(())

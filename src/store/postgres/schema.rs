@@ -2,7 +2,11 @@
 
 use super::pool::{LONG_DEADLINE, Pool, USUAL_DEADLINE};
 use super::values::columns;
-use crate::store::{FORMAT_VERSION, check_format};
+use crate::store::check_format;
+
+/// Of the tables and of the bytes in them. Versions 1 and 2 have the same tables; a new store is made with those
+/// and then migrated, so that all stores are alike.
+const FORMAT_VERSION: i64 = 3;
 
 pub async fn prepare_tables(pool: &Pool) -> anyhow::Result<()> {
     let (first_tables, to_version_3) = (include_str!("version-1.sql"), include_str!("version-3.sql"));
@@ -23,5 +27,5 @@ pub async fn prepare_tables(pool: &Pool) -> anyhow::Result<()> {
     );
     pool.write(LONG_DEADLINE, &migration, &[]).await??;
     let version = pool.read(USUAL_DEADLINE, "SELECT format_version FROM sbetc_store", &[]).await?;
-    check_format(columns(&version)?.pop().map_or(0, |(version,)| version))
+    check_format(columns(&version)?.pop().map_or(0, |(version,)| version), FORMAT_VERSION)
 }

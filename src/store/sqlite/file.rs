@@ -8,8 +8,13 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::damage::find_damage;
 use super::wal;
-use crate::store::{FORMAT_VERSION, check_format};
+use crate::store::check_format;
 
+/// Of the tables and of the bytes in them.
+const FORMAT_VERSION: i64 = 4;
+/// Each script, after the first version to have its tables. A new store runs them all, so that all stores are alike.
+const MIGRATIONS: [(i64, &str); 3] =
+    [(1, include_str!("version-1.sql")), (3, include_str!("version-3.sql")), (4, include_str!("version-4.sql"))];
 /// "sbtc" in ASCII.
 const APPLICATION_ID: i64 = 0x7362_7463;
 
@@ -32,17 +37,16 @@ pub fn open(path: &Path, check_contents: bool) -> anyhow::Result<OpenedFile> {
     let version = if path.exists() { inspect(&reader(&path)?, check_contents)? } else { None };
     let connection = Connection::open(&path)?;
     // FULL syncs every commit; NORMAL could lose acknowledged rounds in a power cut.
-    // A step rewrites a whole page of the index, so pages are small, and a checkpoint waits until many have been rewritten.
+    // Every write waits for a checkpoint, so each is kept short.
     connection.execute_batch(
-        "PRAGMA page_size = 2048;
-         PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = OFF;
-         PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -16000;",
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = OFF;
+         PRAGMA wal_autocheckpoint = 500; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -16000;",
     )?;
     if version != Some(FORMAT_VERSION) {
-        let first_tables = if version.is_none() { include_str!("version-1.sql") } else { "" };
+        let scripts: String =
+            MIGRATIONS.iter().filter(|(first, _)| version < Some(*first)).map(|(_, script)| *script).collect();
         connection.execute_batch(&format!(
-            "BEGIN; {first_tables} {} PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT;",
-            include_str!("version-3.sql")
+            "BEGIN; {scripts} PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
         ))?;
     }
     if !check_contents {
@@ -93,7 +97,7 @@ fn inspect(connection: &Connection, check_contents: bool) -> anyhow::Result<Opti
     }
     ensure!(application == APPLICATION_ID, "it is a SQLite database, but not an sbetc store");
     let version = number("PRAGMA user_version")?;
-    check_format(version)?;
+    check_format(version, FORMAT_VERSION)?;
     match check_contents.then(|| find_damage(connection, version)).transpose().map_err(describe)?.flatten() {
         Some(damage) => Err(damaged(damage)),
         None => Ok(Some(version)),

@@ -2,6 +2,8 @@
 
 mod damage;
 mod file;
+mod log;
+mod sql;
 mod wal;
 mod webhooks;
 mod writer;
@@ -13,25 +15,29 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::Context;
 use async_trait::async_trait;
 use parking_lot::Mutex;
-use rusqlite::types::FromSql;
-use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row, params};
+use rusqlite::{Connection, ErrorCode, params};
 use tokio::sync::Semaphore;
 
 pub use file::backup;
+use log::Link;
+use sql::{execute, select, select_value};
 use writer::{Outcome, Writer};
 
 use super::purge::SEGMENTS_PER_PURGE;
 use super::{
-    Change, JobRow, KEPT_JOBS, LogWrite, NewSession, Sealed, Segment, SegmentColumns, SessionColumns, SessionKey,
-    SessionRow, Store, StoreError, StoreOptions, StoreResult, sql_integer,
+    Change, JobRow, KEPT_JOBS, LogWrite, NewSession, Sealed, Segment, SessionColumns, SessionKey, SessionRow, Store,
+    StoreError, StoreOptions, StoreResult, sql_integer,
 };
 use crate::session::LogOffset;
 
 const READERS: usize = 4;
-const SELECT_SESSIONS: &str =
-    "SELECT key, id, settings, running_interval_ms, last, substr(records, -4), revision, pending
+const NEXT_TO_PURGE: &str = "SELECT session, newest FROM deleted LIMIT 1";
+const SELECT_SESSIONS: &str = "SELECT key, sessions.id, settings, running_interval_ms,
+    coalesce(linked.last, segments.last), substr(coalesce(linked.records, segments.records), -4), revision, pending
     FROM sessions CROSS JOIN heads ON heads.session = key
-    LEFT JOIN segments ON segments.session = key AND after = (SELECT max(after) FROM segments WHERE session = key)";
+    LEFT JOIN linked_segments AS linked ON linked.id = newest AND linked.session = key
+    LEFT JOIN segments ON linked.id IS NULL AND segments.session = key
+        AND segments.after = (SELECT max(after) FROM segments WHERE session = key)";
 
 pub struct SqliteStore {
     path: PathBuf,
@@ -95,53 +101,37 @@ impl From<rusqlite::Error> for StoreError {
     }
 }
 
-fn execute(connection: &Connection, sql: &str, params: impl Params) -> rusqlite::Result<usize> {
-    connection.prepare_cached(sql)?.execute(params)
-}
-
-fn select<Columns>(connection: &Connection, sql: &str, params: impl Params) -> rusqlite::Result<Vec<Columns>>
-where
-    Columns: for<'a> TryFrom<&'a Row<'a>, Error = rusqlite::Error>,
-{
-    connection.prepare_cached(sql)?.query_map(params, |row| row.try_into())?.collect()
-}
-
-fn select_value<T: FromSql>(connection: &Connection, sql: &str, params: impl Params) -> rusqlite::Result<Option<T>> {
-    connection.prepare_cached(sql)?.query_row(params, |row| row.get(0)).optional()
-}
-
 fn write_change(connection: &Connection, key: SessionKey, change: &Change) -> Outcome<()> {
-    let stamp = "UPDATE heads SET revision = ?3, pending = ?4 WHERE session = ?1 AND revision = ?2";
-    let (expected, revision) = (change.expected.0.cast_signed(), change.revision.0.cast_signed());
-    if execute(connection, stamp, (key.0, expected, revision, change.pending.as_ref().map(Sealed::bytes)))? == 0 {
+    let head = "SELECT newest FROM heads WHERE session = ?1 AND revision = ?2";
+    let Some(mut newest) = select_value(connection, head, [key.0, change.expected.0.cast_signed()])? else {
         return Ok(Err(StoreError::Conflict));
-    }
+    };
     if let Some(offset) = change.cut_after {
-        let cut = "DELETE FROM segments WHERE session = ?1 AND last > ?2
-            AND after >= coalesce((SELECT max(after) FROM segments WHERE session = ?1 AND after <= ?2), 0)";
-        execute(connection, cut, [key.0, sql_integer(offset.0)])?;
+        newest = log::cut(connection, key, newest, offset, usize::MAX)?.newest;
         execute(connection, "DELETE FROM snapshots WHERE session = ?1", [key.0])?;
     }
-    write_log(connection, key, &change.log).map(Ok)
+    let newest = write_log(connection, key, newest, &change.log)?;
+    let head = (key.0, change.revision.0.cast_signed(), change.pending.as_ref().map(Sealed::bytes), newest);
+    execute(connection, "UPDATE heads SET revision = ?2, pending = ?3, newest = ?4 WHERE session = ?1", head)?;
+    Ok(Ok(()))
 }
 
-fn write_log(connection: &Connection, key: SessionKey, log: &LogWrite) -> rusqlite::Result<()> {
-    let mut insert = connection.prepare_cached("INSERT INTO segments VALUES (?1, ?2, ?3, ?4)")?;
-    for Segment { after, last, records } in &log.segments {
-        insert.execute(params![key.0, sql_integer(after.0), sql_integer(last.0), records.0])?;
-    }
+fn write_log(connection: &Connection, key: SessionKey, newest: Link, log: &LogWrite) -> rusqlite::Result<Link> {
     if let Some(state) = &log.snapshot {
         let upsert = "INSERT INTO snapshots VALUES (?1, ?2) ON CONFLICT DO UPDATE SET state = excluded.state";
         execute(connection, upsert, params![key.0, state.0])?;
     }
-    Ok(())
+    log::append(connection, key, newest, &log.segments)
 }
 
-fn purge_batch(connection: &Connection, key: i64) -> rusqlite::Result<()> {
-    let batch = "DELETE FROM segments WHERE rowid IN (SELECT rowid FROM segments WHERE session = ?1 LIMIT ?2)";
-    if execute(connection, batch, [key, sql_integer(SEGMENTS_PER_PURGE)])? < SEGMENTS_PER_PURGE {
+fn purge_batch(connection: &Connection) -> rusqlite::Result<()> {
+    let Some((key, newest)) = select(connection, NEXT_TO_PURGE, [])?.pop() else { return Ok(()) };
+    let cut = log::cut(connection, SessionKey(key), newest, LogOffset::default(), SEGMENTS_PER_PURGE)?;
+    if cut.is_complete {
         execute(connection, "DELETE FROM snapshots WHERE session = ?1", [key])?;
         execute(connection, "DELETE FROM deleted WHERE session = ?1", [key])?;
+    } else {
+        execute(connection, "UPDATE deleted SET newest = ?2 WHERE session = ?1", (key, cut.newest))?;
     }
     Ok(())
 }
@@ -179,21 +169,28 @@ impl Store for SqliteStore {
             let insert = "INSERT INTO sessions (id, running_interval_ms, settings) VALUES (?1, ?2, ?3)";
             execute(connection, insert, params![id, running_interval_ms.map(sql_integer), settings.0])?;
             let key = SessionKey(connection.last_insert_rowid());
-            let head = (key.0, revision.0.cast_signed(), pending.as_ref().map(Sealed::bytes));
-            execute(connection, "INSERT INTO heads VALUES (?1, ?2, ?3)", head)?;
-            write_log(connection, key, log).map(|()| Ok(key))
+            let newest = write_log(connection, key, None, log)?;
+            let head = (key.0, revision.0.cast_signed(), pending.as_ref().map(Sealed::bytes), newest);
+            execute(connection, "INSERT INTO heads VALUES (?1, ?2, ?3, ?4)", head).map(|_| Ok(key))
         })
         .await
     }
 
     async fn find(&self, id: &str) -> StoreResult<Option<SessionRow>> {
-        let (sql, id) = (format!("{SELECT_SESSIONS} WHERE id = ?1"), id.to_owned());
-        let mut rows = self.read(move |connection| select::<SessionColumns>(connection, &sql, [id])).await?;
-        Ok(rows.pop().map(SessionRow::from))
+        let (sql, id) = (format!("{SELECT_SESSIONS} WHERE sessions.id = ?1"), id.to_owned());
+        self.read(move |connection| {
+            Ok(match select::<SessionColumns>(connection, &sql, [id])?.pop().map(SessionRow::from) {
+                Some(row) if log::has_lost_its_end(connection, row.key)? => {
+                    Err(StoreError::Damaged("the end of the session's log is missing".into()))
+                }
+                row => Ok(row),
+            })
+        })
+        .await?
     }
 
     async fn list(&self, after: &str, limit: usize) -> StoreResult<Vec<SessionRow>> {
-        let sql = format!("{SELECT_SESSIONS} WHERE id > ?1 ORDER BY id LIMIT ?2");
+        let sql = format!("{SELECT_SESSIONS} WHERE sessions.id > ?1 ORDER BY sessions.id LIMIT ?2");
         let params = (after.to_owned(), sql_integer(limit));
         let rows = self.read(move |connection| select::<SessionColumns>(connection, &sql, params)).await?;
         Ok(rows.into_iter().map(SessionRow::from).collect())
@@ -204,9 +201,10 @@ impl Store for SqliteStore {
         self.commit(move |connection| {
             let delete = "DELETE FROM sessions WHERE id = ?1 RETURNING key";
             let Some(key) = select_value::<i64>(connection, delete, [&id])? else { return Ok(Ok(false)) };
+            let queue = "INSERT INTO deleted VALUES (?1, (SELECT newest FROM heads WHERE session = ?1))";
+            execute(connection, queue, [key])?;
             execute(connection, "DELETE FROM heads WHERE session = ?1", [key])?;
             execute(connection, "DELETE FROM webhooks WHERE session = ?1", [key])?;
-            execute(connection, "INSERT INTO deleted VALUES (?1)", [key])?;
             execute(connection, "UPDATE census SET sessions = sessions - 1", [])?;
             Ok(Ok(true))
         })
@@ -214,9 +212,10 @@ impl Store for SqliteStore {
     }
 
     async fn purge(&self) -> StoreResult<bool> {
-        let oldest = "SELECT session FROM deleted LIMIT 1";
-        let Some(key) = self.read(|connection| select_value(connection, oldest, [])).await? else { return Ok(false) };
-        self.commit(move |connection| purge_batch(connection, key).map(|()| Ok(true))).await
+        if self.read(|connection| select_value::<i64>(connection, NEXT_TO_PURGE, [])).await?.is_none() {
+            return Ok(false);
+        }
+        self.commit(|connection| purge_batch(connection).map(|()| Ok(true))).await
     }
 
     async fn set_running_interval(&self, key: SessionKey, interval_ms: Option<u64>) -> StoreResult<()> {
@@ -242,12 +241,7 @@ impl Store for SqliteStore {
     }
 
     async fn segments(&self, key: SessionKey, from: LogOffset, limit: usize) -> StoreResult<Vec<Segment>> {
-        let sql = "SELECT after, last, records FROM segments WHERE session = ?1 AND last >= ?2
-            AND after >= coalesce((SELECT max(after) FROM segments WHERE session = ?1 AND after < ?2), 0)
-            AND EXISTS (SELECT 1 FROM heads WHERE session = ?1) ORDER BY after LIMIT ?3";
-        let params = (key.0, sql_integer(from.0), sql_integer(limit));
-        let rows = self.read(move |connection| select::<SegmentColumns>(connection, sql, params)).await?;
-        Ok(rows.into_iter().map(Segment::from).collect())
+        self.read(move |connection| log::read(connection, key, from, limit)).await
     }
 
     async fn create_job(&self, id: &str, status: String) -> StoreResult<()> {

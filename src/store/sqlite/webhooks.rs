@@ -2,7 +2,8 @@
 
 use async_trait::async_trait;
 
-use super::{SqliteStore, execute, select, select_value};
+use super::SqliteStore;
+use super::sql::{execute, select, select_value};
 use crate::store::webhooks::WebhookColumns;
 use crate::store::{Revision, SessionKey, StoreResult, WebhookRow, WebhookStore};
 

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::harness::{Server, steps};
+use super::harness::{Server, eventually, steps};
 use crate::support::fails;
 
 const MARKER: f64 = 1.577_777_777_777_000_1;
@@ -34,7 +34,7 @@ fn is_refused_untouched(store: &Path, file: &Path, bytes: &[u8], cause: &str) {
 
 #[test]
 fn a_damaged_or_newer_store_is_refused_and_left_untouched() {
-    const USER_VERSION_BYTE: usize = 63;
+    const USER_VERSION_BYTE: usize = 62;
     let folder = tempfile::tempdir().unwrap();
     let store = folder.path().join("store.db");
     server_with_rounds(&store).terminate();
@@ -70,19 +70,67 @@ fn a_log_with_wrong_positions_gives_no_signal() {
     let store = folder.path().join("store.db");
     server_with_rounds(&store).terminate();
     let edit = |sql| rusqlite::Connection::open(&store).unwrap().execute_batch(sql).unwrap();
-    edit("UPDATE segments SET last = 44 WHERE last = 40");
+    edit("UPDATE linked_segments SET last = 44 WHERE last = 40");
     let server = Server::start(&store, &[]);
     assert_eq!(server.call("GET /v1/sessions/the-session/signal", "").1["code"], "store_damaged");
     server.terminate();
-    edit("DELETE FROM segments WHERE last = 10");
+    edit("DELETE FROM linked_segments WHERE last = 10");
     is_refused_untouched(&store, &store, &std::fs::read(&store).unwrap(), "has a gap");
 }
 
 #[test]
-fn damage_beside_the_log_is_refused() {
-    for (damage, cause) in
-        [("UPDATE heads SET pending = x'0102030405'", "checksum"), ("DELETE FROM heads", "no revision")]
-    {
+fn a_broken_log_gives_no_signal_even_unchecked_and_can_be_deleted_whole() {
+    for damage in [
+        "UPDATE linked_segments SET previous = id",
+        "DELETE FROM linked_segments WHERE last = 40",
+        "DELETE FROM linked_segments WHERE last = 36",
+        "DELETE FROM segments",
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let store = folder.path().join("store.db");
+        server_with_rounds(&store).terminate();
+        assert!(rusqlite::Connection::open(&store).unwrap().execute(damage, []).unwrap() > 0);
+        let server = Server::start(&store, &["--skip-store-check"]);
+        assert_eq!(server.call("GET /v1/sessions/the-session/signal", "").1["code"], "store_damaged", "{damage}");
+        server.ok("DELETE /v1/sessions/the-session", "");
+        let left = "SELECT count(*) FROM (SELECT session FROM segments UNION ALL SELECT session FROM linked_segments)";
+        eventually(|| rusqlite::Connection::open(&store).unwrap().query_row(left, [], |row| row.get(0)) == Ok(0));
+    }
+}
+
+#[test]
+fn a_rewind_past_damage_mends_the_log() {
+    for damage in ["DELETE FROM linked_segments WHERE last = 36", "DELETE FROM segments WHERE last = 64"] {
+        let folder = tempfile::tempdir().unwrap();
+        let store = folder.path().join("store.db");
+        let mut server = server_with_rounds(&store);
+        let send =
+            |steps: &[_]| steps.iter().for_each(|step| drop(server.ok("POST /v1/sessions/the-session/steps", step)));
+        send(&steps(1, 40)[20..]);
+        assert_eq!(rusqlite::Connection::open(&store).unwrap().execute(damage, []), Ok(1));
+        server.ok("POST /v1/sessions/the-session/rewind", json!({"to_round": 5}));
+        send(&steps(2, 30)[5..]);
+        let before = server.whole("the-session");
+        server.kill_and_restart(&store);
+        assert_eq!(server.whole("the-session"), before);
+    }
+}
+
+#[test]
+fn damage_to_what_joins_the_log_or_stands_beside_it_is_refused() {
+    for (damage, cause) in [
+        ("UPDATE heads SET pending = x'0102030405'", "checksum"),
+        ("UPDATE segments SET records = x'0102030405'", "checksum"),
+        ("DELETE FROM heads", "no revision"),
+        ("DELETE FROM segments", "has a gap"),
+        ("UPDATE segments SET previous = NULL", "has a gap"),
+        ("UPDATE linked_segments SET previous = id WHERE last = 10", "has a gap"),
+        ("UPDATE linked_segments SET session = 9 WHERE last = 40", "has a gap"),
+        ("UPDATE heads SET newest = NULL", "has a gap"),
+        ("UPDATE heads SET newest = newest - 1", "has a gap"),
+        ("UPDATE heads SET newest = newest + 1", "has a gap"),
+        ("UPDATE heads SET newest = 1", "has a gap"),
+    ] {
         let folder = tempfile::tempdir().unwrap();
         let store = folder.path().join("store.db");
         server_with_rounds(&store).terminate();

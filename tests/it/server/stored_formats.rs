@@ -153,6 +153,16 @@ fn store_version_3_and_export_version_2_continue_bit_for_bit() {
     }
 }
 
+/// Sessions that took single steps in turn, with a rewind, and one that was deleted but is not yet purged.
+#[test]
+fn store_version_4_continues_bit_for_bit() {
+    let (_folder, path) = copy_of(include_bytes!("../../fixtures/version-4/store-v4.sqlite"));
+    let server = Server::start(&path, &[]);
+    let fixtures: Vec<Value> = serde_json::from_str(include_str!("../../fixtures/version-4/sessions.json")).unwrap();
+    assert_eq!(server.get("/v1/sessions")["sessions"].as_array().unwrap().len(), fixtures.len());
+    fixtures.iter().for_each(|fixture| is_as_released(&server, fixture));
+}
+
 #[test]
 fn released_exports_continue_bit_for_bit() {
     let server = Server::memory(&[]);
