@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{Semaphore, mpsc, oneshot};
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::changes::{Verdict, bytes_of, commit};
 use super::pool::{LONGEST_WAIT_FOR_TURN, Pool};
@@ -13,6 +13,10 @@ use crate::store::{Change, SessionKey, StoreError, StoreResult};
 
 /// One group can run while another waits for its sync. More would only make the groups smaller.
 const GROUPS_AT_ONCE: usize = 2;
+/// Planning a group's statement costs the server about as much as this many of its writes.
+const SMALL_GROUP: usize = 64;
+/// How long a small group waits for the one before it to end, and grows meanwhile.
+const PATIENCE: Duration = Duration::from_millis(3);
 const LARGEST_GROUP: usize = 1_024;
 const LARGEST_GROUP_BYTES: usize = 2 << 20;
 /// A larger write goes alone, so that small ones do not wait behind it.
@@ -73,6 +77,9 @@ impl Writer {
 async fn dispatch(pool: Arc<Pool>, mut queue: mpsc::Receiver<Queued>) {
     let lanes = Arc::new(Semaphore::new(GROUPS_AT_ONCE));
     while let Some(first) = queue.recv().await {
+        if queue.len() < SMALL_GROUP {
+            timeout(PATIENCE, lanes.acquire_many(GROUPS_AT_ONCE as u32)).await.ok();
+        }
         let Ok(lane) = Arc::clone(&lanes).acquire_owned().await else { return };
         let group = gather(std::iter::once(first).chain(std::iter::from_fn(|| queue.try_recv().ok())));
         if group.is_empty() {
