@@ -13,6 +13,9 @@ use super::Service;
 use crate::session::{LogOffset, Session};
 use crate::store::{Checksum, Revision, SessionKey};
 
+/// A sweep for idle sessions holds one shard at a time, so that a request waits for a small part of it at most.
+const SHARDS: usize = 256;
+
 pub struct Loaded {
     pub session: Session,
     pub running_interval_ms: Option<u64>,
@@ -88,19 +91,25 @@ impl DerefMut for Lease {
     }
 }
 
+type Shard = Mutex<HashMap<Box<str>, Slot>>;
+
 pub(super) struct Cache {
-    slots: Mutex<HashMap<Box<str>, Slot>>,
+    shards: [Shard; SHARDS],
     bytes: Arc<AtomicUsize>,
     budget_bytes: usize,
 }
 
 impl Cache {
     pub fn new(budget_bytes: usize) -> Self {
-        Self { slots: Mutex::default(), bytes: Arc::default(), budget_bytes }
+        Self { shards: std::array::from_fn(|_| Shard::default()), bytes: Arc::default(), budget_bytes }
+    }
+
+    fn shard(&self, id: &str) -> &Shard {
+        &self.shards[crc32fast::hash(id.as_bytes()) as usize % SHARDS]
     }
 
     fn slot(&self, id: &str) -> Slot {
-        let mut slots = self.slots.lock();
+        let mut slots = self.shard(id).lock();
         slots.get(id).cloned().unwrap_or_else(|| slots.entry(id.into()).or_default().clone())
     }
 
@@ -138,7 +147,8 @@ impl Cache {
         let age_and_size = |slot: &Slot| {
             slot.loaded.try_lock().ok()?.as_ref().map(|loaded| (loaded.last_used, loaded.session.heap_bytes()))
         };
-        let mut sessions: Vec<(Instant, usize)> = self.slots.lock().values().filter_map(age_and_size).collect();
+        let mut sessions: Vec<(Instant, usize)> = Vec::new();
+        self.shards.iter().for_each(|shard| sessions.extend(shard.lock().values().filter_map(age_and_size)));
         sessions.sort_unstable();
         let mut freed = 0;
         let needed = sessions.iter().take_while(|(_, bytes)| {
@@ -153,14 +163,15 @@ impl Cache {
     /// Returns how many sessions stay loaded.
     fn evict(&self, is_idle: impl Fn(Instant) -> bool) -> usize {
         let mut remaining = 0;
-        self.slots.lock().retain(|_, slot| {
+        let mut stays = |slot: &Slot| {
             let is_loaded = slot.loaded.try_lock().map_or(true, |mut loaded| {
                 loaded.take_if(|loaded| is_idle(loaded.last_used));
                 loaded.is_some()
             });
             remaining += usize::from(is_loaded);
             is_loaded || Arc::strong_count(&slot.changed) > 1
-        });
+        };
+        self.shards.iter().for_each(|shard| shard.lock().retain(|_, slot| stays(slot)));
         remaining
     }
 }
@@ -170,6 +181,12 @@ impl Service {
         let now = Instant::now();
         let loaded = self.cache.evict(|last_used| now.saturating_duration_since(last_used) >= idle);
         metrics::gauge!("sbetc_sessions_loaded").set(loaded as f64);
+    }
+
+    /// Sorts sessions as the store keeps them, as far as that is known without waiting.
+    pub fn place_in_store(&self, id: &str) -> impl Ord + use<> {
+        let slots = self.cache.shard(id).lock();
+        slots.get(id).and_then(|slot| slot.loaded.try_lock().ok()?.as_ref().map(Loaded::key))
     }
 
     /// Woken when this replica changes the session.

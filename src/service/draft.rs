@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cache::Committed;
 use super::loading::Freshness;
-use super::log::{LogReader, LogWriter, sealed_pending};
+use super::log::{LogReader, LogWriter, is_snapshot_due, sealed_pending};
 use super::{Error, Lease, MOST_ATTEMPTS, Result, Service, new_revision};
 use crate::input::Invalid;
 use crate::session::{LogOffset, Lookup, Record, Session, Settings};
@@ -81,15 +81,16 @@ impl Draft {
         self.lease.session = session;
     }
 
-    async fn commit(self) -> Result<Lease> {
+    async fn commit(self, rounds_total: &metrics::Counter) -> Result<Lease> {
         let Self { mut lease, store, log, cut_after, .. } = self;
         let (before, offset) = (lease.committed, lease.session.offset());
         let wants_snapshot = cut_after.is_some() || (lease.wants_snapshot && offset > before.offset);
-        let log = log.finish(&lease.session, wants_snapshot)?;
+        let is_due = is_snapshot_due(&lease.session, lease.key, before.offset);
+        let log = log.finish(&lease.session, wants_snapshot || is_due)?;
         let (revision, tail, has_snapshot) = (new_revision(), log.tail(), log.snapshot.is_some());
         let pending = sealed_pending(&lease.session)?;
         store.write(lease.key, Change { expected: before.revision, revision, cut_after, log, pending }).await?;
-        metrics::counter!("sbetc_rounds_total").increment(offset.rounds().saturating_sub(before.offset.rounds()));
+        rounds_total.increment(offset.rounds().saturating_sub(before.offset.rounds()));
         let tail = if cut_after.is_some() { tail } else { tail.or(before.tail) };
         lease.committed = Committed { revision, offset, tail, edits: lease.session.edits() };
         lease.wants_snapshot &= !has_snapshot;
@@ -126,7 +127,7 @@ impl Service {
             let (store, log) = (Arc::clone(&self.store), LogWriter::new(lease.committed.offset));
             let mut draft = Draft { lease, store, log, cut_after: None, reader: None, bytes_since_yield: 0 };
             match operation.run(&mut draft).await {
-                Ok(output) if draft.lease.is_ahead_of_store() => match draft.commit().await {
+                Ok(output) if draft.lease.is_ahead_of_store() => match draft.commit(&self.rounds_total).await {
                     Err(Error::Store(StoreError::Conflict)) => {}
                     committed => {
                         self.committed.notify_one();

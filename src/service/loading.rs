@@ -68,9 +68,7 @@ impl Service {
                 return Ok(loaded?.0);
             }
             let now = self.stored(&stored.row.id).await?;
-            let is_same_log =
-                now.row.key == stored.row.key && now.pending.rewind_count() == stored.pending.rewind_count();
-            if now.row.revision == stored.row.revision || (is_same_log && loaded.is_ok()) {
+            if now.row.revision == stored.row.revision || (now.has_same_log(&stored) && loaded.is_ok()) {
                 return Ok(loaded?.0);
             }
             stored = now;

@@ -17,9 +17,14 @@ pub fn damaged(cause: impl std::fmt::Display) -> Error {
     StoreError::Damaged(cause.to_string()).into()
 }
 
-/// A snapshot is taken each time the rounds pass a multiple of this; large models, less often.
+/// The rounds between snapshots; more for large models.
 pub fn snapshot_interval(session: &Session) -> u64 {
     (session.heap_bytes() as u64 >> 10).clamp(250, 5_000)
+}
+
+/// Whether the rounds after `since` passed the session's turn. Turns keep a whole market from taking one at once.
+pub fn is_snapshot_due(session: &Session, key: SessionKey, since: LogOffset) -> bool {
+    key.has_turn_between(since.rounds(), session.rounds(), snapshot_interval(session))
 }
 
 pub fn sealed_snapshot(session: &Session) -> Result<Sealed> {
@@ -59,13 +64,10 @@ impl LogWriter {
         }
     }
 
-    /// Adds a snapshot of `session` if one is due or wanted.
-    pub fn finish(mut self, session: &Session, wants_snapshot: bool) -> Result<LogWrite> {
+    pub fn finish(mut self, session: &Session, with_snapshot: bool) -> Result<LogWrite> {
         self.seal(true);
         self.failure.map_or(Ok(()), |cause| Err(Error::internal(cause)))?;
-        let interval = snapshot_interval(session);
-        let is_due = self.last.rounds() / interval > self.start.rounds() / interval;
-        let snapshot = (is_due || wants_snapshot).then(|| sealed_snapshot(session)).transpose()?;
+        let snapshot = with_snapshot.then(|| sealed_snapshot(session)).transpose()?;
         Ok(LogWrite { segments: self.segments, snapshot })
     }
 }
@@ -96,6 +98,11 @@ impl Stored {
         self.row.offset.rounds()
     }
 
+    /// Whether no deletion or rewind has come between the two.
+    pub(super) fn has_same_log(&self, other: &Self) -> bool {
+        self.row.key == other.row.key && self.pending.rewind_count() == other.pending.rewind_count()
+    }
+
     pub fn terms(&self) -> &Terms {
         self.pending.terms.as_ref().unwrap_or(&self.settings.terms)
     }
@@ -118,8 +125,7 @@ impl Service {
     /// Passes on what was read of a log, unless a rewind since `stored` may have mixed two histories in it.
     pub async fn vouch_for<T>(&self, stored: &Stored, read: Result<T>) -> Result<T> {
         let now = self.stored(&stored.row.id).await?;
-        let is_same_log = now.row.key == stored.row.key && now.pending.rewind_count() == stored.pending.rewind_count();
-        if is_same_log { read } else { Err(StoreError::Conflict.into()) }
+        if now.has_same_log(stored) { read } else { Err(StoreError::Conflict.into()) }
     }
 }
 

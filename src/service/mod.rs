@@ -94,6 +94,7 @@ pub struct Service {
     feeds_changed: Notify,
     committed: Notify,
     imports: Semaphore,
+    rounds_total: metrics::Counter,
 }
 
 impl Service {
@@ -104,6 +105,7 @@ impl Service {
             feeds_changed: Notify::new(),
             committed: Notify::new(),
             imports: Semaphore::new(IMPORTS_AT_ONCE),
+            rounds_total: metrics::counter!("sbetc_rounds_total"),
         })
     }
 

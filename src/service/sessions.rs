@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cache::Committed;
 use super::draft::{Draft, Operation};
-use super::log::{LogWriter, Stored, sealed_pending};
+use super::log::{LogWriter, Stored, sealed_pending, snapshot_interval};
 use super::{
     Error, IMPORTS_AT_ONCE, Lease, MOST_ATTEMPTS, Result, Service, new_revision, random_hex, without_stalling,
 };
@@ -74,7 +74,7 @@ impl Service {
             (random_hex::<8>()?, export.running_interval_ms, LogWriter::new(LogOffset::default()));
         let replay = || export.replay(|| spare_id, |record, session| log.push(record, session.latest_time()));
         let session = tokio::task::block_in_place(replay)?;
-        let log = log.finish(&session, false)?;
+        let log = log.finish(&session, session.rounds() >= snapshot_interval(&session))?;
         match self.insert(session, interval_ms, log).await {
             Err(Error::Store(StoreError::Conflict)) => Err(Error::SessionExists),
             inserted => inserted,
