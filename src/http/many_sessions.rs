@@ -6,14 +6,15 @@ use std::sync::Arc;
 use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
-use futures_util::{StreamExt, stream};
+use futures_util::future::join_all;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use tokio::task::JoinSet;
 use utoipa::ToSchema;
 
 use super::extract::{parse, receive};
 use super::steps::{BarsBody, BarsResult};
-use super::views::{JSON, StepResult};
+use super::views::{JSON, StepResult, to_json};
 use super::{Answer, App, Problem};
 use crate::input::json::list_up_to;
 use crate::service::{Error, without_stalling};
@@ -23,8 +24,19 @@ const MAX_ENTRIES: usize = 10_000;
 /// Keeps each answer small, since all are held until the last is ready.
 const MAX_BARS_PER_ENTRY: usize = 256;
 const MAX_BARS: usize = 10 * MAX_ENTRIES;
+/// Few enough that a task's turn is short, and that the runtime does not cut it off halfway.
+const SESSIONS_PER_TASK: usize = 64;
 /// Enough to fill the store's commits, and well under its queue.
-const SESSIONS_AT_ONCE: usize = 1_024;
+const TASKS_AT_ONCE: usize = 16;
+
+/// A result as JSON, after the place of its entry in the request.
+type Written = (usize, Vec<u8>);
+
+/// What a request has for one session, in order, each after its place in the request.
+struct Errand {
+    id: String,
+    entries: Vec<(usize, Entry)>,
+}
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -59,7 +71,7 @@ struct EntryResults<'a> {
 }
 
 fn written(result: &EntryResult) -> Vec<u8> {
-    serde_json::to_vec(result).unwrap_or_else(|_| b"null".into())
+    to_json(result).unwrap_or_else(|_| b"null".into())
 }
 
 fn refused(problem: impl Into<Problem>) -> Vec<u8> {
@@ -85,6 +97,54 @@ async fn take(app: &App, id: &str, entry: &Entry) -> Result<Vec<u8>, Error> {
     })
 }
 
+/// It holds one session's lock at a time, so overlapping requests cannot deadlock.
+async fn run(app: &App, Errand { id, entries }: Errand) -> Vec<Written> {
+    let mut results = Vec::with_capacity(entries.len());
+    for (index, entry) in &entries {
+        results.push((*index, take(app, &id, entry).await.unwrap_or_else(refused)));
+    }
+    results
+}
+
+async fn run_all(app: &Arc<App>, errands: Vec<Errand>) -> Result<Vec<Written>, Error> {
+    let (mut waiting, mut tasks, mut done) = (errands.into_iter(), JoinSet::new(), Vec::new());
+    while waiting.len() > 0 {
+        if tasks.len() == TASKS_AT_ONCE {
+            done.extend(tasks.join_next().await);
+        }
+        let (app, some): (_, Vec<_>) = (Arc::clone(app), waiting.by_ref().take(SESSIONS_PER_TASK).collect());
+        tasks.spawn(async move { join_all(some.into_iter().map(|errand| run(&app, errand))).await });
+        // Otherwise other requests would queue behind all of these.
+        tokio::task::yield_now().await;
+    }
+    // Even if one has failed, since dropping the rest would stop their writes halfway.
+    while let Some(ended) = tasks.join_next().await {
+        done.push(ended);
+    }
+    let done: Vec<_> = done.into_iter().collect::<Result<_, _>>().map_err(Error::internal)?;
+    Ok(done.into_iter().flatten().flatten().collect())
+}
+
+/// Groups the entries by session, and refuses those that cannot be read.
+fn sort_out(app: &App, entries: Vec<Box<RawValue>>) -> (Vec<Errand>, Vec<Written>) {
+    let (mut errands, mut places, mut refusals) = (Vec::new(), HashMap::with_capacity(entries.len()), Vec::new());
+    for (index, text) in entries.into_iter().enumerate() {
+        match Entry::parse(text.get().as_bytes()) {
+            Ok((id, entry)) => {
+                let place = *places.entry(id).or_insert_with_key(|id| {
+                    errands.push(Errand { id: id.clone(), entries: Vec::with_capacity(1) });
+                    errands.len() - 1
+                });
+                errands[place].entries.push((index, entry));
+            }
+            Err(cause) => refusals.push((index, refused(cause))),
+        }
+    }
+    // Neighbours then share the pages of a commit.
+    errands.sort_by_cached_key(|errand| app.service.place_in_store(&errand.id));
+    (errands, refusals)
+}
+
 /// Send a step or bars to each of many sessions
 ///
 /// Each entry succeeds or fails alone, and is as durable and as safe to retry as on its own route.
@@ -93,39 +153,17 @@ async fn take(app: &App, id: &str, entry: &Entry) -> Result<Vec<u8>, Error> {
 pub async fn step_sessions(State(app): State<Arc<App>>, request: Request) -> Answer {
     let (bytes, _held) = receive(&app, request, app.limits.body_bytes).await?;
     let (size, SessionSteps { steps }) = (bytes.len(), parse(bytes)?);
-    let (mut results, mut by_session, mut bars) = (vec![Vec::new(); steps.len()], HashMap::<String, Vec<_>>::new(), 0);
-    without_stalling(size, || {
-        for (index, text) in steps.into_iter().enumerate() {
-            match Entry::parse(text.get().as_bytes()) {
-                Ok((id, entry)) => {
-                    bars += if let Entry::Bars(request) = &entry { request.count() } else { 0 };
-                    by_session.entry(id).or_default().push((index, entry));
-                }
-                Err(cause) => results[index] = refused(cause),
-            }
-        }
-    });
-    if results.len() > MAX_ENTRIES || bars > MAX_BARS {
+    let (count, (errands, mut results)) = (steps.len(), without_stalling(size, || sort_out(&app, steps)));
+    let bars: usize = errands.iter().flat_map(|errand| &errand.entries).map(|(_, entry)| entry.bars()).sum();
+    if count > MAX_ENTRIES || bars > MAX_BARS {
         return Err(Error::TooLarge(format!(
             "steps is too long: send at most {MAX_ENTRIES} entries and {MAX_BARS} bars at a time"
         ))
         .into());
     }
-    // Each holds one session's lock at a time, so overlapping requests cannot deadlock.
-    let one_session = |(id, entries): (String, Vec<(usize, Entry)>)| {
-        let app = &app;
-        async move {
-            let mut done = Vec::with_capacity(entries.len());
-            for (index, entry) in entries {
-                done.push((index, take(app, &id, &entry).await.unwrap_or_else(refused)));
-            }
-            done
-        }
-    };
-    let mut sessions = stream::iter(by_session).map(one_session).buffer_unordered(SESSIONS_AT_ONCE);
-    while let Some(done) = sessions.next().await {
-        done.into_iter().for_each(|(index, result)| results[index] = result);
-    }
+    results.extend(run_all(&app, errands).await?);
+    results.sort_by_key(|(index, _)| *index);
+    let results: Vec<_> = results.into_iter().map(|(_, result)| result).collect();
     let body = [&br#"{"results":["#[..], &results.join(&b','), b"]}"].concat();
     Ok((StatusCode::OK, [(header::CONTENT_TYPE, JSON)], body).into_response())
 }

@@ -6,15 +6,18 @@ mod dashboard;
 mod events;
 mod extract;
 mod finishing;
+mod guard;
 mod history;
 mod inbox;
 mod many_sessions;
 mod model;
 mod operations;
 mod problem;
+mod repolling;
 mod server;
 mod session_view;
 mod sessions;
+mod shortcut;
 mod specification;
 mod steps;
 mod streaming;
@@ -23,13 +26,12 @@ mod watching;
 mod webhook;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::Router;
-use axum::extract::{MatchedPath, Request, State};
-use axum::http::{HeaderValue, Method, StatusCode, header};
-use axum::middleware::{self, Next};
-use axum::response::{IntoResponse, Response};
+use axum::http::StatusCode;
+use axum::middleware;
+use axum::response::Response;
 use metrics_exporter_prometheus::PrometheusHandle;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -37,7 +39,6 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 pub use access::Access;
-use finishing::Finishing;
 use problem::Problem;
 pub use server::serve;
 
@@ -108,32 +109,6 @@ fn router(app: &Arc<App>) -> anyhow::Result<Router> {
                 "this route does not take this method: the Allow header lists those it takes",
             )
         })
-        .layer(middleware::from_fn_with_state(Arc::clone(app), guard_and_observe))
+        .layer(middleware::from_fn_with_state(Arc::clone(app), guard::around_route))
         .with_state(Arc::clone(app)))
-}
-
-async fn guard_and_observe(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
-    let (started, method) = (Instant::now(), request.method().clone());
-    let route = request.extensions().get::<MatchedPath>().map_or("unmatched", MatchedPath::as_str).to_owned();
-    let is_for_any_site = app.access.lets_any_site_read(&request);
-    let mut response = match app.access.check(&request) {
-        Ok(()) if method.is_safe() => next.run(request).await,
-        Ok(()) => Finishing::new(next.run(request)).await,
-        Err(problem) => problem.into_response(),
-    };
-    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    if is_for_any_site {
-        response.headers_mut().insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
-    }
-    observe(route, &method, response.status(), started);
-    response
-}
-
-/// Logs and counts by route pattern, so that no id, query or key reaches a log or a label.
-fn observe(route: String, method: &Method, status: StatusCode, started: Instant) {
-    let method = ["GET", "POST", "PUT", "PATCH", "DELETE"].into_iter().find(|known| method == known).unwrap_or("other");
-    let seconds = started.elapsed().as_secs_f64();
-    tracing::debug!(method, route, status = status.as_u16(), seconds, "request");
-    metrics::histogram!("sbetc_http_request_duration_seconds", "route" => route, "method" => method, "status" => status.as_str().to_owned())
-        .record(seconds);
 }

@@ -9,16 +9,18 @@ use axum::Router;
 use axum::http::Request;
 use axum::response::IntoResponse;
 use hyper::server::conn::http1;
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutStream;
 use tokio_util::task::TaskTracker;
 
 use super::events::ask_to_reconnect;
+use super::guard::observe;
 use super::operations::get_health;
-use super::{App, Problem, observe};
+use super::repolling::repolling;
+use super::{App, Problem, shortcut};
 
 /// How long requests in progress get to finish at shutdown.
 const DRAIN_TIME: Duration = Duration::from_secs(1);
@@ -34,7 +36,7 @@ pub async fn serve(listener: TcpListener, app: Arc<App>) -> anyhow::Result<()> {
         match (accepted, Arc::clone(&room).try_acquire_owned()) {
             (Ok((stream, _)), Ok(permit)) => {
                 let served = serve_connection(stream, router.clone(), Arc::clone(&app));
-                connections.spawn(async move { (served.await, permit) });
+                connections.spawn(async move { (repolling(served).await, permit) });
             }
             (Ok((stream, _)), Err(_)) => drop(tokio::spawn(refuse(stream, app.limits.connections))),
             (Err(error), _) => {
@@ -60,7 +62,10 @@ async fn serve_connection(stream: TcpStream, router: Router, app: Arc<App>) -> h
             .half_close(true)
             .header_read_timeout(app.limits.client_timeout)
             .max_header_size(MAX_HEAD_BYTES)
-            .serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(router))
+            .serve_connection(
+                TokioIo::new(Box::pin(stream)),
+                service_fn(|request| shortcut::answer(&app, &router, request))
+            )
     );
     // A child token has its own lock, so connections do not contend for one.
     if let Some(ended) = app.stopping.child_token().run_until_cancelled(connection.as_mut()).await {
@@ -71,7 +76,7 @@ async fn serve_connection(stream: TcpStream, router: Router, app: Arc<App>) -> h
 }
 
 async fn refuse(stream: TcpStream, limit: usize) {
-    let refusal = tower::service_fn(async |request: Request<_>| {
+    let refusal = service_fn(async |request: Request<_>| {
         let (started, path) = (Instant::now(), request.uri().path());
         let busy = || Problem::busy(format!("the server is at its limit of {limit} connections"));
         let answer = match path {
@@ -84,9 +89,7 @@ async fn refuse(stream: TcpStream, limit: usize) {
         observe("over the connection limit".into(), request.method(), response.status(), started);
         Ok::<_, Infallible>(response)
     });
-    let connection = http1::Builder::new()
-        .keep_alive(false)
-        .half_close(true)
-        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(refusal));
+    let connection =
+        http1::Builder::new().keep_alive(false).half_close(true).serve_connection(TokioIo::new(stream), refusal);
     tokio::time::timeout(REFUSAL_TIME, connection).await.ok();
 }

@@ -13,10 +13,15 @@ use crate::wire::{ExportedClose, RewardRequest};
 
 pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
-pub fn json(status: StatusCode, value: &impl Serialize) -> Response {
+pub fn to_json(value: &impl Serialize) -> serde_json::Result<Vec<u8>> {
+    // Room for a step's result.
     let mut bytes = Vec::with_capacity(384);
-    match serde_json::to_writer(&mut bytes, value) {
-        Ok(()) => (status, [(header::CONTENT_TYPE, JSON)], bytes).into_response(),
+    serde_json::to_writer(&mut bytes, value).map(|()| bytes)
+}
+
+pub fn json(status: StatusCode, value: &impl Serialize) -> Response {
+    match to_json(value) {
+        Ok(bytes) => (status, [(header::CONTENT_TYPE, JSON)], bytes).into_response(),
         Err(error) => super::Problem::from(crate::service::Error::internal(error)).into_response(),
     }
 }

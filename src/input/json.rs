@@ -19,10 +19,15 @@ pub enum JsonError {
     Content(Invalid),
 }
 
+/// Reads one JSON object, and spends nothing on explaining a failure.
+pub fn parse_quietly<T: DeserializeOwned>(bytes: &[u8]) -> serde_json::Result<T> {
+    serde_json::from_slice::<Object<T>>(bytes).map(|object| object.0)
+}
+
 /// Reads one JSON object.
 pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, JsonError> {
-    let error = match serde_json::from_slice::<Object<T>>(bytes) {
-        Ok(object) => return Ok(object.0),
+    let error = match parse_quietly(bytes) {
+        Ok(value) => return Ok(value),
         Err(error) => error,
     };
     // serde_json calls some valid JSON a syntax error: a number too large for a float, or null for a name.

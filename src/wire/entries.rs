@@ -24,9 +24,19 @@ impl Entry {
             price: Option<IgnoredAny>,
             complete: Option<IgnoredAny>,
         }
+        // Most entries are steps, and then one reading is enough.
+        if let Ok(mut step) = json::parse_quietly::<StepRequest>(bytes)
+            && let Some(session) = step.session.take()
+        {
+            return Ok((session, Self::Step(step)));
+        }
         let Shape { session, bars, close, price, complete } = json::parse(bytes)?;
         let is_bars = bars.or(close).or(price).or(complete).is_some();
         Ok((session, if is_bars { Self::Bars(BarsRequest::parse(bytes)?) } else { Self::Step(json::parse(bytes)?) }))
+    }
+
+    pub fn bars(&self) -> usize {
+        if let Self::Bars(request) = self { request.count() } else { 0 }
     }
 }
 

@@ -63,3 +63,16 @@ fn requests_that_overlap_in_opposite_orders_learn_each_round_once() {
     });
     assert!(server.get("/v1/sessions")["sessions"].as_array().unwrap().iter().all(|session| session["rounds"] == 10));
 }
+
+#[test]
+fn more_sessions_than_run_at_once_are_answered_in_the_order_of_their_entries() {
+    let server = Server::memory(&[]);
+    let numbers = || (0..1_200).rev();
+    numbers().for_each(|number| drop(server.ok("POST /v1/sessions", json!({"id": format!("s{number}")}))));
+    let entry =
+        |number, round| json!({"session": format!("s{number}"), "round": round, "context": [0, 0], "reward": number});
+    let steps: Vec<Value> = (1..=2).flat_map(|round| numbers().map(move |number| entry(number, round))).collect();
+    let answer = server.ok(STEPS, json!({"steps": steps}));
+    let told = |value: &Value| (value["round"].as_u64(), value["reward"].as_f64());
+    assert!(answer["results"].as_array().unwrap().iter().map(told).eq(steps.iter().map(told)));
+}
