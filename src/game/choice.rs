@@ -35,7 +35,6 @@ impl<'a> Situation<'a> {
         }
     }
 
-    #[inline]
     pub fn choose(&self, basis: Basis) -> usize {
         if let Some(held) = self.held.filter(|&held| !self.can_trade(held)) {
             return held;
@@ -58,11 +57,7 @@ impl<'a> Situation<'a> {
     }
 
     /// The arm with the largest score after costs; ties go to the lowest index.
-    #[inline]
     fn best_for_one_round(&self, scores: &[f64]) -> usize {
-        if self.terms.is_free() && self.sizer.is_none() && self.borrow_fee == 0.0 && self.missing.is_empty() {
-            return first_largest(scores.iter().copied().enumerate());
-        }
         let weight = |arm| self.arms.exposure(arm).map_or(1.0, |(asset, _)| self.weight(asset));
         let side_cost = |arm| self.terms.side_cost(self.arms, arm) * weight(arm);
         let leaving = self.held.map_or(0.0, side_cost);
@@ -75,6 +70,7 @@ impl<'a> Situation<'a> {
     }
 }
 
-fn first_largest(values: impl Iterator<Item = (usize, f64)>) -> usize {
+#[inline]
+pub fn first_largest(values: impl Iterator<Item = (usize, f64)>) -> usize {
     values.fold((0, f64::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best }).0
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::choice::Situation;
+use super::choice::{Situation, first_largest};
 use super::lasting::Turnover;
 use super::risk::{Risks, Sizer};
 use super::{Arms, Observation, Phase, Scale, Terms};
@@ -84,6 +84,11 @@ impl Desk {
         desk
     }
 
+    #[inline]
+    pub fn exposure(&self) -> Option<(usize, f64)> {
+        self.held.and_then(|arm| self.arms.exposure(arm))
+    }
+
     pub fn has_missing_assets(&self) -> bool {
         !self.missing.is_empty()
     }
@@ -98,7 +103,7 @@ impl Desk {
     }
 
     /// Books the open round.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self, arm: usize, reward: f64) -> Played {
         let cost = self.terms.switch_cost(self.arms, self.held, arm);
         self.totals.gross_reward += reward;
@@ -118,7 +123,7 @@ impl Desk {
     /// Moves on to the next round.
     #[inline]
     pub fn observe(&mut self, observation: &Observation) {
-        let held_asset = self.held.and_then(|arm| self.arms.exposure(arm)).map(|(asset, _)| asset);
+        let held_asset = self.exposure().map(|(asset, _)| asset);
         if let Some(asset) = held_asset {
             self.move_since_order += observation.context[asset];
         }
@@ -129,9 +134,20 @@ impl Desk {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn decide(&mut self, forecast: &Forecast) {
-        self.decision = self.order(self.situation().choose(forecast.basis), forecast.phase);
+        match forecast.basis {
+            Basis::Scores(scores) if self.terms.has_no_costs_or_sizing() && self.missing.is_empty() => {
+                let arm = first_largest(scores.iter().copied().enumerate());
+                self.decision = self.order_sized_by(None, arm, forecast.phase);
+            }
+            basis => self.weigh_and_decide(basis, forecast.phase),
+        }
+    }
+
+    #[inline(never)]
+    fn weigh_and_decide(&mut self, basis: Basis, phase: Phase) {
+        self.decision = self.order(self.situation().choose(basis), phase);
     }
 
     /// The arm that the learner would try if trading were free.
@@ -162,13 +178,17 @@ impl Desk {
     }
 
     /// The decision to hold `arm`, at the size that goes with it.
-    #[inline]
+    #[inline(never)]
     fn order(&self, arm: usize, phase: Phase) -> Decision {
+        self.order_sized_by(self.sizer(), arm, phase)
+    }
+
+    #[inline(always)]
+    fn order_sized_by(&self, sizer: Option<Sizer>, arm: usize, phase: Phase) -> Decision {
         let is_new = self.arms.sides(self.held, arm) > 0;
         let Some((asset, sign)) = self.arms.exposure(arm) else {
             return Decision { arm, phase, size: f64::from(self.arms.abstain().is_none()), changed: is_new };
         };
-        let sizer = self.sizer();
         let size = sizer.map_or(1.0, |sizer| sizer.size(asset));
         let is_due = || match sizer {
             _ if self.missing.get(asset) == Some(&true) => false,

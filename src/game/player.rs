@@ -53,6 +53,11 @@ impl Player {
         self.desk.held
     }
 
+    /// The asset that is held, and +1 for long or −1 for short.
+    pub fn exposure(&self) -> Option<(usize, f64)> {
+        self.desk.exposure()
+    }
+
     /// Those that the open round was advised on.
     pub fn terms(&self) -> &Terms {
         &self.desk.terms

@@ -54,11 +54,18 @@ impl Terms {
     }
 
     /// Of moving from `held` to `arm`.
+    #[inline]
     pub fn switch_cost(&self, arms: Arms, held: Option<usize>, arm: usize) -> f64 {
-        if held == Some(arm) {
+        if self.has_no_costs_or_sizing() || held == Some(arm) {
             return 0.0;
         }
         held.map_or(0.0, |held| self.side_cost(arms, held)) + self.side_cost(arms, arm)
+    }
+
+    /// As in the paper. It is quick, since any costs by asset count as costs.
+    #[inline]
+    pub(super) fn has_no_costs_or_sizing(&self) -> bool {
+        self.cost == 0.0 && self.asset_costs.is_empty() && self.borrow_fee == 0.0 && self.sizing.is_none()
     }
 
     pub fn is_free(&self) -> bool {

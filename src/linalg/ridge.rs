@@ -42,7 +42,8 @@ impl Ridge {
     #[inline(always)]
     pub fn predict<S: Simd>(&self, simd: S, features: &[f64]) -> f64 {
         let mut sums = f64x4::splat(simd, 0.0);
-        for (weights, features) in self.weights.iter().zip(features.as_chunks().0) {
+        let features = features.as_chunks().0;
+        for (weights, features) in self.weights[..features.len()].iter().zip(features) {
             sums += load(simd, weights) * load(simd, features);
         }
         sum(sums)
@@ -51,9 +52,16 @@ impl Ridge {
     /// `error` is the sample's target less what `predict` gives for it.
     #[inline(always)]
     pub fn learn<S: Simd>(&mut self, simd: S, features: &[f64], error: f64) {
-        self.factor.project(simd, features.as_chunks().0);
-        let step = error / self.factor.update(simd, 1.0, self.factor.features());
-        for (weights, sample) in self.weights.iter_mut().zip(self.factor.sample()) {
+        self.learn_at_width(simd, self.factor.features(), features, error);
+    }
+
+    /// `width` is the number of features. A constant unrolls every loop.
+    #[inline(always)]
+    pub fn learn_at_width<S: Simd>(&mut self, simd: S, width: usize, features: &[f64], error: f64) {
+        let blocks = width.div_ceil(LANES);
+        self.factor.project(simd, &features.as_chunks().0[..blocks]);
+        let step = error / self.factor.update(simd, 1.0, width);
+        for (weights, sample) in self.weights[..blocks].iter_mut().zip(&self.factor.sample()[..blocks]) {
             (load(simd, weights) + load(simd, &sample.gains) * step).store_array(weights);
         }
         self.samples += 1;

@@ -117,7 +117,7 @@ impl AnyLearner {
         delegate!(self, learner => postcard::to_extend(learner, bytes))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn forecast(&self) -> Forecast<'_> {
         delegate!(self, learner => learner.forecast())
     }

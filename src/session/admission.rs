@@ -58,8 +58,7 @@ impl Session {
 
     /// A warm-up stays flat, so it cannot follow a round that left a position open.
     pub fn check_mode(&self, mode: Mode) -> Result<(), Conflict> {
-        let holds = self.player().held().and_then(|arm| self.settings().game.arms.exposure(arm)).is_some();
-        if mode == Mode::WarmUp && holds {
+        if mode == Mode::WarmUp && self.player().exposure().is_some() {
             let detail =
                 "warm_up is for history, but the session holds a position through these bars: send them without it";
             return Err(self.conflict(detail.into()));

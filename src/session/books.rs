@@ -59,7 +59,7 @@ impl Books {
         self.buy_and_hold.iter_mut().zip(returns).for_each(|(sum, value)| *sum += value);
         if self.signal.decision.phase == Phase::Exploit {
             let size = if target.is_some() { played.size } else { 1.0 };
-            self.evidence.observe(returns, seen.missing, target, played.cost * size);
+            self.evidence.observe(seen, target, played.cost * size);
         }
     }
 }

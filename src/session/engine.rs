@@ -303,8 +303,8 @@ impl Session {
             self.player.open(&observation);
             self.books.offset = self.books.offset.next();
             self.books.base_offset = Some(self.books.offset);
-            let held = self.player.held().and_then(|arm| self.settings.game.arms.exposure(arm));
-            let holding = held.map(|(asset, sign)| Holding { asset, weight: sign * self.player.held_size() });
+            let holding =
+                self.player.exposure().map(|(asset, sign)| Holding { asset, weight: sign * self.player.held_size() });
             self.books.account.get_or_insert_with(|| Account::opened_with(holding));
             return Ok((None, alerts));
         }

@@ -8,6 +8,7 @@ use std::f64::consts::SQRT_2;
 use serde::{Deserialize, Serialize};
 
 use crate::account::Holding;
+use crate::game::Observation;
 
 /// One session in a hundred with no edge would ever reach it.
 const SIGNIFICANT: f64 = 100.0;
@@ -47,13 +48,14 @@ impl Evidence {
         Self { assets: vec![Averages::default(); assets], rounds: 0, sum: 0.0, squares: 0.0, expected_squares: 0.0 }
     }
 
-    /// An asset that is `missing` is passed over, since its return of 0 would dilute its drift.
-    pub fn observe(&mut self, returns: &[f64], missing: &[bool], held: Option<Holding>, cost: f64) {
+    /// An asset that is missing is passed over, since its return of 0 would dilute its drift.
+    pub fn observe(&mut self, seen: &Observation, held: Option<Holding>, cost: f64) {
+        let returns = seen.context;
         self.rounds += 1;
         let (mut profit, mut expected_square, mut variance) = (-cost, 0.0, 0.0);
         for (asset, (averages, value)) in self.assets.iter_mut().zip(returns).enumerate() {
             variance += averages.variance / returns.len() as f64;
-            if missing.get(asset) == Some(&true) {
+            if seen.is_missing(asset) {
                 continue;
             }
             averages.bars += 1;
@@ -121,7 +123,7 @@ mod tests {
             let held = Holding { asset: 0, weight: rule(last, total / f64::from(round)) };
             last = 0.3 + noise(rng.sample(student));
             total += last;
-            evidence.observe(&[last], &[], Some(held), 0.0);
+            evidence.observe(&Observation::of(&[last]), Some(held), 0.0);
             round % 10 == 0 && evidence.edge().is_significant
         })
     }
@@ -133,8 +135,7 @@ mod tests {
             let is_listed = round >= 2_500;
             let returns = [rng.random_range(-1.0..1.0), if is_listed { rng.random_range(-0.7..1.3) } else { 0.0 }];
             evidence.observe(
-                &returns,
-                &[false, !is_listed],
+                &Observation { missing: &[false, !is_listed], ..Observation::of(&returns) },
                 is_listed.then_some(Holding { asset: 1, weight: 1.0 }),
                 0.0,
             );

@@ -62,9 +62,9 @@ impl Inputs {
 
     /// Writes the next round's contexts, which `advance` brings in.
     #[inline(always)]
-    pub fn prepare(&mut self, context: &[f64]) {
-        let (kept, lagged) = (self.context_dim * (self.window - 1), self.lagged());
-        self.next_raw[..kept].copy_from_slice(&self.raw[self.context_dim..lagged]);
+    pub fn prepare(&mut self, window: usize, context: &[f64]) {
+        let (kept, lagged) = (context.len() * (window - 1), context.len() * window);
+        self.next_raw[..kept].copy_from_slice(&self.raw[context.len()..lagged]);
         self.next_raw[kept..lagged].copy_from_slice(context);
     }
 

@@ -12,8 +12,9 @@ use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
 
 use super::learner::decode;
-use super::{ArmModel, Arms, Basis, Forecast, Game, Learner, Model, Observation, Phase};
+use super::{ArmModel, Arms, Basis, DEFAULT_WINDOW, Forecast, Game, Learner, Model, Observation, Phase};
 use crate::input::Invalid;
+use crate::linalg::lanes::padded;
 use crate::linalg::ridge::Ridge;
 use crate::market::Market;
 use crate::stats::Moments;
@@ -63,15 +64,24 @@ impl SbEtc {
 
     /// `learn_with_options` gives the same bits, more slowly.
     #[inline(always)]
-    fn learn_as_published<S: Simd>(&mut self, simd: S, context: &[f64], played: usize, reward: Option<f64>) {
+    fn learn_as_published<S: Simd>(
+        &mut self,
+        simd: S,
+        window: usize,
+        context: &[f64],
+        played: usize,
+        reward: Option<f64>,
+    ) {
+        let width = context.len() * window + 1;
         // Written before learning and read after it, since a read straight after these writes would stall.
-        self.inputs.prepare(context);
+        self.inputs.prepare(window, context);
         if let Some(reward) = reward.filter(|_| self.window_is_full()) {
-            self.models[played].learn(simd, &self.inputs.raw, reward - self.predictions[played]);
+            self.models[played].learn_at_width(simd, width, &self.inputs.raw, reward - self.predictions[played]);
         }
         self.advance(context);
+        let inputs = &self.inputs.raw[..padded(width)];
         for (prediction, model) in self.predictions.iter_mut().zip(&self.models) {
-            *prediction = model.predict(simd, &self.inputs.raw);
+            *prediction = model.predict(simd, inputs);
         }
     }
 
@@ -87,7 +97,7 @@ impl SbEtc {
             }
         }
         self.exploration.note_round(self.rounds, played, observation);
-        self.inputs.prepare(observation.context);
+        self.inputs.prepare(self.game.window, observation.context);
         self.inputs.measure_context(observation);
         self.advance(observation.context);
         self.predict(observation.features);
@@ -159,8 +169,11 @@ impl Learner for SbEtc {
     fn learn(&mut self, observation: &Observation, played: usize, reward: Option<f64>) {
         if self.has_options || !self.exploration.is_on_schedule || observation.missing.contains(&true) {
             self.learn_with_options(observation, played, reward);
+        } else if let (DEFAULT_WINDOW, Ok(pair)) = (self.game.window, <&[f64; 2]>::try_from(observation.context)) {
+            // The default sizes are compiled as constants, which unrolls every loop.
+            dispatch!(Level::new(), simd => self.learn_as_published(simd, DEFAULT_WINDOW, pair, played, reward));
         } else {
-            dispatch!(Level::new(), simd => self.learn_as_published(simd, observation.context, played, reward));
+            dispatch!(Level::new(), simd => self.learn_as_published(simd, self.game.window, observation.context, played, reward));
         }
     }
 
