@@ -61,12 +61,16 @@ impl Progress {
     /// Called after each round of a run, counted from 1; `None` once cancelled.
     fn after_round(&self, round: u64, rounds: u64) -> Option<()> {
         if round.is_multiple_of(PROGRESS_STEP) || round == rounds {
-            // Even an idle-priority thread is otherwise left running until the next tick, which live steps would feel.
-            std::thread::yield_now();
             self.done.fetch_add((round - 1) % PROGRESS_STEP + 1, Ordering::Relaxed);
-            return (!self.cancelled.load(Ordering::Relaxed)).then_some(());
+            return self.unless_cancelled();
         }
         Some(())
+    }
+
+    fn unless_cancelled(&self) -> Option<()> {
+        // Even an idle-priority thread is otherwise left running until the next tick, which live steps would feel.
+        std::thread::yield_now();
+        (!self.cancelled.load(Ordering::Relaxed)).then_some(())
     }
 }
 

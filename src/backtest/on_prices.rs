@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::figures::{Figures, bars_per_year};
 use super::fills::{Fill, Moves, closes_at};
 use super::ledger::Ledger;
-use super::verdict::{Case, Judgement, Timing, leaks};
+use super::verdict::{Case, Judgement, Timing, leak_search_seconds, leaks};
 use super::{Options, Progress, by_name};
 use crate::account::equity_of;
 use crate::game::{Arms, Game, Played, PolicyKind, Terms};
@@ -155,7 +155,7 @@ impl PriceBacktest {
         let passes = if self.game.features > 0 { 2.0 } else { 1.0 };
         let per_round: f64 =
             self.options.policies.iter().map(|&policy| self.game.seconds_per_round(policy) + bookkeeping).sum();
-        self.panel.times.len() as f64 * passes * per_round
+        self.panel.times.len() as f64 * passes * per_round + leak_search_seconds(&self.panel)
     }
 
     /// `Ok(None)` if cancelled.
@@ -163,7 +163,7 @@ impl PriceBacktest {
         let (Panel { assets, times, .. }, moves) = (&*self.panel, Moves::new(&self.panel));
         let passes = self.options.policies.len() * (1 + usize::from(self.game.features > 0));
         progress.total.store((moves.rounds() * passes) as u64, Ordering::Relaxed);
-        let leaks = leaks(&self.panel, &moves);
+        let Some(leaks) = leaks(&self.panel, &moves, progress) else { return Ok(None) };
         let scored: Option<Vec<_>> = self
             .options
             .policies
@@ -217,7 +217,7 @@ impl PriceBacktest {
 
     fn equity_at(&self, cost: f64, played: &[Played], moves: &Moves) -> EquityAtCost {
         let terms = Terms { cost, asset_costs: Vec::new(), ..self.options.terms.clone() };
-        let ledger = Ledger::new(played, self.game.arms, &terms, self.price_options.fill, moves, &self.panel.times);
+        let ledger = self.ledger(played, &terms, moves);
         EquityAtCost { cost, equity: equity_of(ledger.log_equity[played.len()]) }
     }
 
@@ -278,8 +278,8 @@ impl PriceBacktest {
         Ok(Some(Pass { session, played, forecast_error_ratio }))
     }
 
-    fn ledger(&self, played: &[Played], moves: &Moves) -> Ledger {
-        Ledger::new(played, self.game.arms, &self.options.terms, self.price_options.fill, moves, &self.panel.times)
+    fn ledger(&self, played: &[Played], terms: &Terms, moves: &Moves) -> Ledger {
+        Ledger::new(played, self.game.arms, terms, self.price_options.fill, moves, &self.panel.times)
     }
 
     fn score(
@@ -293,11 +293,19 @@ impl PriceBacktest {
         else {
             return Ok(None);
         };
-        let (ledger, totals, times, fill) =
-            (self.ledger(&played, moves), session.player().totals(), &self.panel.times, self.price_options.fill);
+        let (ledger, totals, times, fill) = (
+            self.ledger(&played, &self.options.terms, moves),
+            session.player().totals(),
+            &self.panel.times,
+            self.price_options.fill,
+        );
         let without_features = if self.game.features > 0 { self.play(kind, 0, progress)? } else { None };
-        let timing_profit =
-            |pass: Pass| Timing::new(moves, fill, &self.ledger(&pass.played, moves).holdings).profits(0).iter().sum();
+        let timing_profit = |pass: Pass| {
+            Timing::new(moves, fill, &self.ledger(&pass.played, &self.options.terms, moves).holdings)
+                .profits(0)
+                .iter()
+                .sum()
+        };
         let case = Case {
             arms: self.game.arms,
             moves,

@@ -8,7 +8,7 @@ mod timing;
 
 use serde::Serialize;
 
-pub use leaks::leaks;
+pub use leaks::{leak_search_seconds, leaks};
 pub use timing::Timing;
 
 use super::fills::{Fill, Moves};
