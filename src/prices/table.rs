@@ -75,6 +75,7 @@ impl Table {
     }
 
     /// Empty past the end of a short row.
+    #[inline]
     pub fn cell(&self, row: usize, column: usize) -> &str {
         if column >= self.width(row) {
             return "";

@@ -13,7 +13,15 @@ const SEPARATORS: [char; 8] = [':', '時', '时', '시', '分', '분', '秒', '�
 pub struct Clock {
     /// Since midnight.
     pub nanos: i64,
+    /// `None` is UTC.
     pub zone: Option<TimeZone>,
+}
+
+impl Clock {
+    fn new([hour, minute, second]: [i64; 3], nanos: i64, zone: Option<TimeZone>) -> Option<Self> {
+        (hour <= 24 && minute < 60 && second <= 60)
+            .then(|| Self { nanos: ((hour * 60 + minute) * 60 + second) * NANOS_PER_SECOND + nanos, zone })
+    }
 }
 
 pub fn looks_like_clock(cell: &str) -> bool {
@@ -22,6 +30,21 @@ pub fn looks_like_clock(cell: &str) -> bool {
 
 /// No text is midnight.
 pub fn parse(text: &str) -> Option<Clock> {
+    iso_clock(text).or_else(|| spelled_clock(text))
+}
+
+/// The commonest spelling, read quickly.
+fn iso_clock(text: &str) -> Option<Clock> {
+    let [b'T' | b' ', h0, h1, b':', m0, m1, b':', s0, s1] = *text.strip_suffix('Z').unwrap_or(text).as_bytes() else {
+        return None;
+    };
+    let number = |tens: u8, units: u8| {
+        (tens.is_ascii_digit() && units.is_ascii_digit()).then(|| i64::from((tens - b'0') * 10 + (units - b'0')))
+    };
+    Clock::new([number(h0, h1)?, number(m0, m1)?, number(s0, s1)?], 0, None)
+}
+
+fn spelled_clock(text: &str) -> Option<Clock> {
     let text = text.trim_start_matches([' ', 'T', ',', '_', '\u{a0}']);
     let (half_before, text) =
         text.split_at(text.find(|c: char| c.is_ascii_digit()).filter(|_| !text.is_ascii()).unwrap_or(0));
@@ -40,8 +63,7 @@ pub fn parse(text: &str) -> Option<Clock> {
     if !offset.is_empty() {
         zone = Some(TimeZone::fixed(parse_offset(offset)?));
     }
-    (hour <= 24 && minute < 60 && second <= 60)
-        .then(|| Clock { nanos: ((hour * 60 + minute) * 60 + second) * NANOS_PER_SECOND + nanos, zone })
+    Clock::new([hour, minute, second], nanos, zone)
 }
 
 fn hour_minute_second(text: &str) -> Option<([i64; 3], &str)> {
