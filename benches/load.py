@@ -48,7 +48,9 @@ class Server:
     def resident_kb(self, figure: str = "VmRSS") -> int:
         return int(Path(f"/proc/{self.pid}/status").read_text().split(f"{figure}:")[1].split()[0])
 
-    def load(self, paths: Sequence[str], body: object, seconds: int, connections: int = 64) -> float:
+    def load(
+        self, paths: Sequence[str], body: object, seconds: int, connections: int = 64, refused: bool = False
+    ) -> float:
         """Requests per second. It also sets `p99_ms`."""
         self.first_time += 100_000
         with tempfile.TemporaryDirectory() as folder:
@@ -59,7 +61,7 @@ class Server:
             command = ["wrk", *options, f"http://{self.address}", "--", *map(str, files), str(self.first_time)]
             rate, p99_ms, errors = subprocess.check_output(command, text=True).split("RESULT")[1].split()
         self.p99_ms = float(p99_ms)
-        if int(errors):
+        if bool(int(errors)) != refused:
             raise RuntimeError(f"{errors} requests failed")
         return float(rate)
 
@@ -78,17 +80,25 @@ def serve(binary: str, store: str, *flags: str) -> Iterator[Server]:
             process.terminate()
 
 
-def in_turn(*measures: Callable[[], float]) -> list[float]:
+def in_turn(*measures: Callable[[], float], turns: int = REPEATS) -> list[float]:
     """The median of each, taken in turn so that a machine whose speed drifts slows them all alike."""
-    rows = [[measure() for measure in measures] for _ in range(REPEATS)]
+    rows = [[measure() for measure in measures] for _ in range(turns)]
     return [statistics.median(column) for column in zip(*rows, strict=True)]
 
 
 def throughput(server: Server, name: str, seconds: int) -> None:
     sessions = server.sessions("load")
     paths = [f"{path}/steps" for path in sessions]
-    health, steps = in_turn(lambda: server.load(["/healthz"], None, seconds), lambda: server.load(paths, STEP, seconds))
+    loaded_p99s = list[float]()
+
+    def step_rate() -> float:
+        rate = server.load(paths, STEP, seconds)
+        loaded_p99s.append(server.p99_ms)
+        return rate
+
+    health, steps = in_turn(lambda: server.load(["/healthz"], None, seconds), step_rate, turns=3 * REPEATS)
     print(f"{name}: /healthz {health:,.0f}/s, steps {steps:,.0f}/s = {steps / health:.0%}")
+    print(f"{name}: p99 of those steps {statistics.median(loaded_p99s):.1f} ms, at worst {max(loaded_p99s):.1f} ms")
 
     def p99() -> float:
         """In microseconds, for one bot that sends step after step."""
@@ -106,7 +116,14 @@ def throughput(server: Server, name: str, seconds: int) -> None:
 
     idle, busy = in_turn(p99, p99_beside_a_backtest)
     print(f"{name}: p99 {idle:.0f} µs idle, {busy:.0f} µs beside a backtest = {busy / idle:.2f}x")
-    if name == "SQLite":
+    if name == "memory":
+        health, refusals = in_turn(
+            lambda: server.load(["/healthz"], None, seconds),
+            lambda: server.load(["/v1/sessions/none/steps"], STEP, seconds, refused=True),
+            turns=3 * REPEATS,
+        )
+        print(f"{name}: steps to no session, which learn nothing, {refusals / health:.0%} of /healthz")
+    else:
         batch = {"steps": [STEP] * BATCH_STEPS}
         batched = server.load([f"{path}/batch" for path in sessions], batch, seconds) * BATCH_STEPS
         print(f"{name}: batches of {BATCH_STEPS}, {batched:,.0f} steps/s = {batched / steps:.1f}x single steps")

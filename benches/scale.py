@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import random
 import tempfile
 import time
 from collections.abc import Mapping
@@ -61,7 +62,7 @@ def against_sqlite(binary: str, sqlite: Server, name: str, url: str, seconds: in
         ours, theirs = in_turn(
             lambda: sqlite.load(paths[0], STEP, seconds), lambda: other.load(paths[1], STEP, seconds)
         )
-        print(f"{name}: {theirs:,.0f} steps/s = {theirs / ours:.2f}x SQLite, whose last p99 was {sqlite.p99_ms:.1f} ms")
+        print(f"{name}: {theirs:,.0f} steps/s = {theirs / ours:.2f}x SQLite")
 
 
 def a_whole_market(server: Server, count: int) -> None:
@@ -71,6 +72,8 @@ def a_whole_market(server: Server, count: int) -> None:
 
     with ThreadPoolExecutor(16) as pool:
         sessions = [f"/{name}" for name in itertools.chain.from_iterable(pool.map(create, range(16)))]
+    # No order that the server could count on.
+    random.Random(1).shuffle(sessions)
     bars = [requests_for(sessions, {"time": 60 * n, "prices": [100 + n % 3, 50 - n % 2]}) for n in range(6)]
     seconds = sorted([seconds_for_a_bar(server, bodies) for bodies in bars][1:])[2]
     print(f"{count:,} adaptive sessions take a bar in {seconds:.2f} s, in {server.resident_kb() / 1e6:.2f} GB")
