@@ -53,6 +53,8 @@ class Server:
     ) -> float:
         """Requests per second. It also sets `p99_ms`."""
         self.first_time += 100_000
+        # The server would close it while it is idle.
+        self.connection.close()
         with tempfile.TemporaryDirectory() as folder:
             files = {Path(folder, "paths"): "\n".join(paths), Path(folder, "body"): json.dumps(body) if body else ""}
             for file, text in files.items():

@@ -37,10 +37,10 @@ pub fn open(path: &Path, check_contents: bool) -> anyhow::Result<OpenedFile> {
     let version = if path.exists() { inspect(&reader(&path)?, check_contents)? } else { None };
     let connection = Connection::open(&path)?;
     // FULL syncs every commit; NORMAL could lose acknowledged rounds in a power cut.
-    // Every write waits for a checkpoint, so each is kept short.
+    // The writer makes most checkpoints itself; the automatic ones are for large writes.
     connection.execute_batch(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = OFF;
-         PRAGMA wal_autocheckpoint = 500; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -16000;",
+         PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -16000;",
     )?;
     if version != Some(FORMAT_VERSION) {
         let scripts: String =

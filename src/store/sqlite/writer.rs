@@ -9,6 +9,8 @@ use crate::store::{StoreError, StoreResult};
 
 /// Bounds how long the first write of a group waits for the others.
 const LARGEST_GROUP: usize = 1_024;
+/// Writes wait for a checkpoint, so it is kept short; but more often than this, a lone bot would feel it in its p99.
+const WRITES_PER_CHECKPOINT: usize = 1_500;
 
 /// The outer error fails the whole group. The inner one refuses this write, which must then have changed nothing.
 pub type Outcome<T> = rusqlite::Result<StoreResult<T>>;
@@ -76,7 +78,7 @@ impl Writer {
 }
 
 fn serve(connection: Connection, messages: &mut mpsc::Receiver<Message>) {
-    let mut group = Vec::new();
+    let (mut group, mut writes_since_checkpoint) = (Vec::new(), 0);
     while let Some(Message::Write(first)) = messages.blocking_recv() {
         group.push(first);
         let mut stopping = false;
@@ -91,10 +93,18 @@ fn serve(connection: Connection, messages: &mut mpsc::Receiver<Message>) {
             connection.execute_batch("ROLLBACK").ok();
         }
         metrics::histogram!("sbetc_commit_group_size").record(group.len() as f64);
+        writes_since_checkpoint += group.len();
         let commit = commit.map_err(StoreError::from);
         group.drain(..).for_each(|write| write.finish(commit.clone()));
         if stopping {
             return;
+        }
+        // After the answers, which SQLite's own checkpoint would hold up.
+        if writes_since_checkpoint >= WRITES_PER_CHECKPOINT {
+            writes_since_checkpoint = 0;
+            if let Err(error) = connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)") {
+                tracing::warn!(%error, "the write-ahead log cannot be folded into the store for now");
+            }
         }
     }
 }
