@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
-from load import STEP, Server, common_flags, in_turn, serve
+from load import REPEATS, STEP, Server, common_flags, in_turn, serve
 
 ENTRIES_PER_REQUEST = 10_000
 
@@ -52,6 +52,7 @@ def bars_and_steps(server: Server, seconds: int) -> None:
     by_steps, by_bars = in_turn(
         lambda: server.load([f"{path}/steps" for path in sessions], step, seconds),
         lambda: server.load([f"{path}/bars" for path in sessions], bars, seconds),
+        turns=3 * REPEATS,
     )
     print(f"bars for two assets: {by_bars:,.0f}/s = {by_bars / by_steps:.0%} of steps")
 

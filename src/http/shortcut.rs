@@ -1,4 +1,4 @@
-//! Takes the commonest request, a bot's step, straight to its handler, since routing it costs more than learning it.
+//! Takes a bot's steps and bars straight to their handlers, since routing one costs more than learning it.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -12,36 +12,60 @@ use futures_util::FutureExt;
 use hyper::body::Incoming;
 use tower::Service;
 
-use super::App;
 use super::extract::{Id, JsonBody};
 use super::guard::guard_and_observe;
-use super::steps::post_step;
+use super::steps::{post_bars, post_step};
+use super::{Answer, App};
 use crate::wire::check_id;
 
-const ROUTE: &str = "/v1/sessions/{id}/steps";
+#[derive(Clone, Copy)]
+enum Route {
+    Steps,
+    Bars,
+}
 
 pub fn answer(
     app: &Arc<App>,
     router: &Router,
     request: Request<Incoming>,
 ) -> impl Future<Output = Result<Response, Infallible>> + use<> {
-    match id_of_step(&request) {
-        Some(id) => step(Arc::clone(app), id, request.map(Body::new)).map(Ok).left_future(),
+    match Route::of(&request) {
+        Some((route, id)) => route.guarded(Arc::clone(app), id, request.map(Body::new)).map(Ok).left_future(),
         None => router.clone().call(request).right_future(),
     }
 }
 
-/// An id that is malformed or percent-encoded is left to the router.
-fn id_of_step(request: &Request<Incoming>) -> Option<Id> {
-    let id = request.uri().path().strip_prefix("/v1/sessions/")?.strip_suffix("/steps")?;
-    (request.method() == Method::POST && check_id(id).is_ok()).then(|| Id(id.to_owned()))
-}
+impl Route {
+    /// An id that is malformed or percent-encoded is left to the router.
+    fn of(request: &Request<Incoming>) -> Option<(Self, Id)> {
+        let path = request.uri().path().strip_prefix("/v1/sessions/").filter(|_| request.method() == Method::POST)?;
+        let (route, id) = match path.rsplit_once('/')? {
+            (id, "steps") => (Self::Steps, id),
+            (id, "bars") => (Self::Bars, id),
+            _ => return None,
+        };
+        check_id(id).is_ok().then(|| (route, Id(id.to_owned())))
+    }
 
-async fn step(app: Arc<App>, id: Id, request: Request) -> Response {
-    let state = Arc::clone(&app);
-    let handle = async move |request| match JsonBody::from_request(request, &state).await {
-        Ok(body) => post_step(State(state), id, body).await.into_response(),
-        Err(problem) => problem.into_response(),
-    };
-    guard_and_observe(&app, ROUTE.into(), request, handle).await
+    fn pattern(self) -> &'static str {
+        match self {
+            Self::Steps => "/v1/sessions/{id}/steps",
+            Self::Bars => "/v1/sessions/{id}/bars",
+        }
+    }
+
+    async fn guarded(self, app: Arc<App>, id: Id, request: Request) -> Response {
+        let handle = |request| self.handle(Arc::clone(&app), id, request).map(IntoResponse::into_response);
+        guard_and_observe(&app, self.pattern().into(), request, handle).await
+    }
+
+    async fn handle(self, app: Arc<App>, id: Id, request: Request) -> Answer {
+        match self {
+            Self::Steps => {
+                let body = JsonBody::from_request(request, &app).await?;
+                post_step(State(app), id, body).await
+            }
+            Self::Bars => post_bars(State(app), id, request).await,
+        }
+    }
 }

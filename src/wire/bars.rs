@@ -89,6 +89,10 @@ impl BarsRequest {
             complete: bool,
             warm_up: bool,
         }
+        // A sound list needs only one reading.
+        if let Ok(list) = json::parse_quietly(bytes) {
+            return Ok(Self { list, is_list: true });
+        }
         let Shape { bars, time, close, price, complete, warm_up } = json::parse(bytes)?;
         if bars.is_some() || time.or(close).or(price).is_none() {
             return json::parse(bytes).map(|list| Self { list, is_list: true });

@@ -89,24 +89,27 @@ fn refusals_at_the_connection_limit_are_counted() {
 }
 
 #[test]
-fn a_step_is_treated_alike_however_its_id_is_spelled() {
-    let treatment = |id: &str| {
+fn steps_and_bars_are_treated_alike_however_the_id_is_spelled() {
+    let treatment = |id: &str, route: &str, good: &'static str| {
         let server = Server::memory(&[]);
         server.ok("POST /v1/sessions", json!({"id": "a:b"}));
         let send = |(origin, body): (Option<&str>, &'static str)| {
-            let request = server.request(&format!("POST /v1/sessions/{id}/steps")).body(body);
-            let response = origin.into_iter().fold(request, |request, origin| request.header("origin", origin));
-            let mut response = response.send().unwrap();
+            let request = server.request(&format!("POST /v1/sessions/{id}/{route}")).body(body);
+            let request = origin.into_iter().fold(request, |request, origin| request.header("origin", origin));
+            let mut response = request.send().unwrap();
             response.headers_mut().remove("date");
             (response.status().as_u16(), response.headers().clone(), response.text().unwrap())
         };
-        let step = r#"{"context": [1, 2]}"#;
-        let answers = [(None, step), (None, "{"), (None, "{}"), (Some("http://other.example"), step)].map(send);
+        let answers =
+            [(None, good), (None, "{"), (None, r#"{"what": 1}"#), (Some("http://other.example"), good)].map(send);
         let metrics = server.request("GET /metrics").send().unwrap().text().unwrap();
-        let counted = metrics.lines().filter(|line| line.contains(r#"_count{route="/v1/sessions/{id}/steps""#)).count();
-        (answers, counted)
+        (answers, metrics.matches(&format!(r#"_count{{route="/v1/sessions/{{id}}/{route}""#)).count())
     };
-    let (answers, counted) = treatment("a:b");
-    assert_eq!((answers.each_ref().map(|answer| answer.0), counted), ([200, 400, 422, 403], 4));
-    assert_eq!((answers, counted), treatment("a%3Ab"));
+    for (route, good) in
+        [("steps", r#"{"context": [1, 2]}"#), ("bars", r#"{"asset": "stock1", "time": 60, "close": 1}"#)]
+    {
+        let (answers, counted) = treatment("a:b", route, good);
+        assert_eq!((answers.each_ref().map(|answer| answer.0), counted), ([200, 400, 422, 403], 4));
+        assert_eq!((answers, counted), treatment("a%3Ab", route, good));
+    }
 }
