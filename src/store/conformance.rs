@@ -44,7 +44,7 @@ for_every_store!(
     a_stale_write_changes_nothing,
     pending_bytes_are_replaced_by_each_write,
     a_cut_takes_the_end_of_the_log_and_the_snapshot,
-    logs_that_grow_and_are_cut_in_turn_read_back_from_anywhere,
+    logs_written_and_cut_in_turn_read_back,
     a_deleted_session_leaves_nothing_behind,
     a_long_log_is_purged_in_batches,
     running_feeds_follow_their_interval,
@@ -181,7 +181,7 @@ async fn a_cut_takes_the_end_of_the_log_and_the_snapshot(store: Arc<dyn Store>) 
     assert_eq!(whole(&store, "bystander").await, bystander);
 }
 
-async fn logs_that_grow_and_are_cut_in_turn_read_back_from_anywhere(store: Arc<dyn Store>) {
+async fn logs_written_and_cut_in_turn_read_back(store: Arc<dyn Store>) {
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     let mut sessions = Vec::new();
     for id in ["a", "b", "c"] {
