@@ -293,18 +293,11 @@ impl PriceBacktest {
         else {
             return Ok(None);
         };
-        let (ledger, totals, times, fill) = (
-            self.ledger(&played, &self.options.terms, moves),
-            session.player().totals(),
-            &self.panel.times,
-            self.price_options.fill,
-        );
+        let (terms, times, fill) = (&self.options.terms, &self.panel.times, self.price_options.fill);
+        let (ledger, totals) = (self.ledger(&played, terms, moves), session.player().totals());
         let without_features = if self.game.features > 0 { self.play(kind, 0, progress)? } else { None };
         let timing_profit = |pass: Pass| {
-            Timing::new(moves, fill, &self.ledger(&pass.played, &self.options.terms, moves).holdings)
-                .profits(0)
-                .iter()
-                .sum()
+            Timing::new(moves, fill, &self.ledger(&pass.played, terms, moves).holdings).profits(0).iter().sum()
         };
         let case = Case {
             arms: self.game.arms,

@@ -26,6 +26,7 @@ pub async fn guard_and_observe<F: Future<Output = Response> + Send + 'static>(
     let (started, method) = (Instant::now(), request.method().clone());
     let is_for_any_site = app.access.lets_any_site_read(&request);
     let mut response = match app.access.check(&request) {
+        // Boxed as in `Finishing`, or every request would carry and copy room for a step's whole future.
         Ok(()) if method.is_safe() => Box::pin(answer(request)).await,
         Ok(()) => Finishing::new(answer(request)).await,
         Err(problem) => problem.into_response(),

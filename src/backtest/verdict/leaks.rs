@@ -69,8 +69,11 @@ pub fn leak_search_seconds(panel: &Panel) -> f64 {
 /// A reason for each feature that, or whose change, follows a later return of an asset too well. `None` if cancelled.
 pub fn leaks(panel: &Panel, moves: &Moves, progress: &Progress) -> Option<Vec<String>> {
     let features = panel.feature_names.len();
+    if features == 0 {
+        return Some(Vec::new());
+    }
     let mut findings = vec![Finding::default(); features];
-    for probe in probes(moves.rounds()).iter().filter(|_| features > 0) {
+    for probe in probes(moves.rounds()) {
         let column_of = |feature: usize| {
             let value = |bar: usize| panel.features[bar * features + feature];
             probe.column(|bar| Some(value(bar)? - if probe.is_change { value(bar - 1)? } else { 0.0 }))

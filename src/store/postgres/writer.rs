@@ -13,7 +13,7 @@ use crate::store::{Change, SessionKey, StoreError, StoreResult};
 
 /// One group can run while another waits for its sync. More would only make the groups smaller.
 const GROUPS_AT_ONCE: usize = 2;
-/// Planning a group's statement costs the server about as much as this many of its writes.
+/// Most of what a small group costs the server is the planning of its statement.
 const SMALL_GROUP: usize = 64;
 /// How long a small group waits for the one before it to end, and grows meanwhile.
 const PATIENCE: Duration = Duration::from_millis(3);

@@ -9,7 +9,7 @@ use crate::store::{StoreError, StoreResult};
 
 /// Bounds how long the first write of a group waits for the others.
 const LARGEST_GROUP: usize = 1_024;
-/// Writes wait for a checkpoint, so it is kept short; but more often than this, a lone bot would feel it in its p99.
+/// Few enough that the writes behind a checkpoint wait only milliseconds.
 const WRITES_PER_CHECKPOINT: usize = 1_500;
 
 /// The outer error fails the whole group. The inner one refuses this write, which must then have changed nothing.
