@@ -33,7 +33,7 @@ fn rounds(criterion: &mut Criterion) {
         ("adaptive-with-cost", PolicyKind::Adaptive, 2, 0.3),
         ("adaptive-50", PolicyKind::Adaptive, 50, 0.0),
     ] {
-        let game = Game::plain(Arms::Trading { assets, short: false }, assets);
+        let game = Game::plain(Arms::trading(assets, false), assets);
         let mut player = Player::new(policy, &game, Terms::with_cost(cost), None).unwrap();
         let mut path = contexts.as_flattened().chunks_exact(assets).cycle();
         group.bench_function(name, |bencher| {

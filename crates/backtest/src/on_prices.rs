@@ -122,7 +122,7 @@ impl PriceBacktest {
             (panel.assets.len(), panel.feature_names.len(), &price_options);
         let Options { window, lambda, standardize, short, .. } = options;
         let game =
-            Game { features, window, lambda, standardize, ..Game::plain(Arms::Trading { assets, short }, assets) };
+            Game { features, window, lambda, standardize, ..Game::plain(Arms::trading(assets, short), assets) };
         if options.policies.is_empty() {
             options.policies = USUAL_POLICIES.to_vec();
         }

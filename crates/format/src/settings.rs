@@ -85,7 +85,7 @@ pub fn decode_settings(bytes: &[u8]) -> Result<Settings, FormatError> {
     let StoredSettings { window, lambda, cost, short, borrow_fee, standardize, reward_wait, .. } = stored;
     let (arms, context_dim, names) = match (stored.assets, stored.arms, stored.context_dim) {
         (Some(assets), None, None) => {
-            (Arms::Trading { assets: assets.len(), short }, assets.len(), Names::Assets(assets))
+            (Arms::trading(assets.len(), short), assets.len(), Names::Assets(assets))
         }
         (None, Some(arms), Some(context_dim)) => (Arms::General { count: arms.len() }, context_dim, Names::Arms(arms)),
         _ => return Err(FormatError::UnknownVersion("settings")),

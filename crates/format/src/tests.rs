@@ -8,7 +8,7 @@ use sbetc_session::{
 
 use super::*;
 
-const ARMS: Arms = Arms::Trading { assets: 3, short: false };
+const ARMS: Arms = Arms::trading(3, false);
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
@@ -82,7 +82,7 @@ fn version_1_records_are_read() {
         "00000000494002ef39fafe422ee63f0000000000000000000000ef39fafe422ee63f000000000000d03fde73f4fd855cdc3f",
         "02ef39fafe422ee63f000000000000000002010000000180d0acf30e"
     ));
-    let entries = decode_segment(&bytes, Arms::Trading { assets: 2, short: false }).unwrap();
+    let entries = decode_segment(&bytes, Arms::trading(2, false)).unwrap();
     let [base, round] = [&entries[0].record, &entries[1].record];
     assert_eq!(
         (base.number(), &base.quotes, base.time),

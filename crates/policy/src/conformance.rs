@@ -158,7 +158,7 @@ fn learning_resumes_after_100_000_flat_rounds() {
 fn the_size_charged_for_a_model_is_its_real_size() {
     use PolicyKind::{Adaptive, SbEtc};
     for (kind, assets) in [(SbEtc, 2), (SbEtc, 10), (Adaptive, 2), (Adaptive, 50)] {
-        let game = Game::plain(Arms::Trading { assets, short: false }, assets);
+        let game = Game::plain(Arms::trading(assets, false), assets);
         let player = Player::new(kind, &game, Terms::default(), None).unwrap();
         let real = allocation_counter::measure(|| drop(player.clone())).bytes_total as f64;
         let charged = game.model_bytes(kind) as f64;

@@ -164,7 +164,7 @@ impl SettingsRequest {
                     "`context_dim` goes with `arms`: with `assets`, the context has one value each"
                 );
                 check_names("assets", assets, MAX_ASSETS)?;
-                (Arms::Trading { assets: assets.len(), short: self.short }, assets.len())
+                (Arms::trading(assets.len(), self.short), assets.len())
             }
             Names::Arms(arms) => {
                 require!(!self.short, "`short` needs assets: a general bandit has only the arms you name");

@@ -42,7 +42,7 @@ impl<'a> Choice<'a> {
         }
         match basis {
             Basis::Forced(arm) if self.can_trade(arm) => arm,
-            Basis::Forced(_) => self.arms.count() - 1,
+            Basis::Forced(_) => self.arms.abstain().unwrap_or_default(),
             Basis::Scores(scores) => self.best_for_one_round(scores),
             Basis::Assets(forecasts) => cost_rule::best_arm(self, forecasts),
         }

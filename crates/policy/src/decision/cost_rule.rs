@@ -43,11 +43,11 @@ struct Candidate<'a> {
 
 /// Returns the arm that beats the rest, among those that pay for leaving the one held. Abstaining wins ties.
 pub fn best_arm(choice: &Choice, forecasts: &[AssetForecast]) -> usize {
-    let abstain = choice.arms.count() - 1;
+    let abstain = choice.arms.abstain().unwrap_or_default();
     let to_a_third = choice.entry_rate.to_a_third(forecasts.len());
     let held = Candidate::new(choice.held.unwrap_or(abstain), choice, forecasts, to_a_third);
     let mut best = held;
-    for arm in (0..=abstain).filter(|&arm| arm != held.arm && choice.can_trade(arm)) {
+    for arm in (0..choice.arms.count()).filter(|&arm| arm != held.arm && choice.can_trade(arm)) {
         let rival = Candidate::new(arm, choice, forecasts, to_a_third);
         let switch_cost = held.side_cost + rival.side_cost;
         let beats = |other: &Candidate, extra_cost: f64| {
@@ -131,7 +131,7 @@ mod tests {
     use crate::game::Arms;
     use crate::testing::gaussians;
 
-    const ARMS: Arms = Arms::Trading { assets: 3, short: true };
+    const ARMS: Arms = Arms::trading(3, true);
 
     /// Reads the line through the points (xs, ys) at x, which stays level past the last.
     fn read_line(xs: PerHorizon, ys: PerHorizon, x: f64) -> f64 {

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Arms {
-    /// The arms buy each asset, then short each asset if `short`, and the last abstains.
-    Trading { assets: usize, short: bool },
+    /// The arms buy each of the `first_assets`, short each of them if `short`, and abstain. The arms of assets that were
+    /// added later follow, so that no number changes its meaning. `assets` counts them all, with any that were removed.
+    Trading { assets: usize, first_assets: usize, short: bool },
     /// This is the paper's general bandit, whose rewards cannot be read off the context.
     General { count: usize },
 }
@@ -31,8 +32,12 @@ impl Action {
 }
 
 impl Arms {
+    pub const fn trading(assets: usize, short: bool) -> Self {
+        Self::Trading { assets, first_assets: assets, short }
+    }
+
     pub fn of(market: &Market, short: bool) -> Self {
-        let trading = Self::Trading { assets: market.assets().len(), short };
+        let trading = Self::trading(market.assets().len(), short);
         market.arm_names().map_or(trading, |names| Self::General { count: names.len() })
     }
 
@@ -46,22 +51,40 @@ impl Arms {
 
     pub fn count(self) -> usize {
         match self {
-            Self::Trading { assets, short } => assets * (1 + usize::from(short)) + 1,
+            Self::Trading { assets, short, .. } => assets * (1 + usize::from(short)) + 1,
             Self::General { count } => count,
         }
     }
 
     pub fn abstain(self) -> Option<usize> {
-        matches!(self, Self::Trading { .. }).then(|| self.count() - 1)
+        match self {
+            Self::Trading { first_assets, short, .. } => Some(first_assets * (1 + usize::from(short))),
+            Self::General { .. } => None,
+        }
+    }
+
+    pub fn allows_shorts(self) -> bool {
+        matches!(self, Self::Trading { short: true, .. })
+    }
+
+    /// Returns the arm that holds an asset, long or short.
+    pub fn holding(self, asset: usize, is_short: bool) -> Option<usize> {
+        let Self::Trading { first_assets, short, .. } = self else { return None };
+        let (sides, side) = (1 + usize::from(short), usize::from(is_short));
+        (side < sides).then_some(if asset < first_assets { side * first_assets + asset } else { asset * sides + 1 + side })
     }
 
     /// Returns the asset that an arm holds, and +1 for long or −1 for short.
     #[inline]
     pub fn exposure(self, arm: usize) -> Option<(usize, f64)> {
-        match self {
-            Self::Trading { assets, .. } if arm < assets => Some((arm, 1.0)),
-            Self::Trading { assets, short: true } if arm < 2 * assets => Some((arm - assets, -1.0)),
-            _ => None,
+        let Self::Trading { first_assets, short, .. } = self else { return None };
+        let abstain = first_assets * (1 + usize::from(short));
+        match arm {
+            _ if arm < first_assets => Some((arm, 1.0)),
+            _ if arm < abstain => Some((arm - first_assets, -1.0)),
+            _ if arm == abstain || arm >= self.count() => None,
+            _ if short => Some(((arm - 1) / 2, if arm % 2 == 1 { 1.0 } else { -1.0 })),
+            _ => Some((arm - 1, 1.0)),
         }
     }
 
@@ -108,12 +131,25 @@ impl Arms {
 mod tests {
     use super::*;
 
-    const LONG_SHORT: Arms = Arms::Trading { assets: 2, short: true };
+    const LONG_SHORT: Arms = Arms::trading(2, true);
 
     #[test]
     fn arms_are_buys_then_shorts_then_abstain() {
         let earnings: Vec<f64> = (0..LONG_SHORT.count()).map(|arm| LONG_SHORT.earnings(arm, &[1.0, -2.0])).collect();
         assert_eq!(earnings, [1.0, -2.0, -1.0, 2.0, 0.0]);
+    }
+
+    #[test]
+    fn the_arms_of_added_assets_follow_the_others() {
+        for (short, expected) in [(true, &[1.0, 2.0, -1.0, -2.0, 0.0, 3.0, -3.0, 4.0, -4.0][..]), (false, &[1.0, 2.0, 0.0, 3.0, 4.0])] {
+            let arms = Arms::Trading { assets: 4, first_assets: 2, short };
+            let earnings: Vec<f64> = (0..arms.count()).map(|arm| arms.earnings(arm, &[1.0, 2.0, 3.0, 4.0])).collect();
+            assert_eq!(earnings, expected);
+            for arm in 0..arms.count() {
+                let again = arms.exposure(arm).and_then(|(asset, sign)| arms.holding(asset, sign < 0.0));
+                assert_eq!(again.or(arms.abstain()), Some(arm));
+            }
+        }
     }
 
     #[test]

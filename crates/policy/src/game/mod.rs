@@ -20,7 +20,7 @@ const SECONDS_PER_ROUND: f64 = 1e-7;
 /// Each byte of the model that a round touches adds about this.
 const SECONDS_PER_BYTE: f64 = 1e-10;
 
-/// A game never changes while it is played.
+/// While a game is played, only its assets or arms change, and they only grow.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Game {
     pub arms: Arms,
@@ -28,18 +28,32 @@ pub struct Game {
     pub context_dim: usize,
     /// This is the number of side inputs.
     pub features: usize,
+    /// Each asset has its own value of this many more.
+    pub asset_features: usize,
     pub window: usize,
     pub lambda: f64,
     pub standardize: bool,
     /// A reward may arrive up to this many rounds late.
     pub reward_wait: usize,
+    /// An order fills this many closes after the one that gave its signal.
+    pub fill_delay: usize,
 }
 
 impl Game {
     /// A plain game has no features, and the default of every option.
     pub fn plain(arms: Arms, context_dim: usize) -> Self {
         let (window, lambda) = (DEFAULT_WINDOW, DEFAULT_LAMBDA);
-        Self { arms, context_dim, features: 0, window, lambda, standardize: false, reward_wait: 0 }
+        Self { arms, context_dim, features: 0, asset_features: 0, window, lambda, standardize: false, reward_wait: 0, fill_delay: 0 }
+    }
+
+    /// Returns the game with `count` assets, or with that many arms if it is a general bandit.
+    pub fn grown_to(&self, count: usize) -> Self {
+        match self.arms {
+            Arms::Trading { first_assets, short, .. } => {
+                Self { arms: Arms::Trading { assets: count, first_assets, short }, context_dim: count, ..*self }
+            }
+            Arms::General { .. } => Self { arms: Arms::General { count }, ..*self },
+        }
     }
 
     /// Checks that `policy` can play this game, without building it.

@@ -20,6 +20,10 @@ pub struct Observation<'a> {
     pub missing: &'a [bool],
     /// The features are known at this bar's close, and predict the next.
     pub features: &'a [Option<f64>],
+    /// These are each asset's own features, asset by asset. It is empty if none is known.
+    pub asset_features: &'a [Option<f64>],
+    /// This says which arms the next decision must not enter, and is empty if it may enter all.
+    pub unavailable: &'a [bool],
     pub scale: Scale,
     /// This is estimated from the times so far.
     pub bars_per_year: Option<f64>,
@@ -28,7 +32,7 @@ pub struct Observation<'a> {
 impl<'a> Observation<'a> {
     /// Returns an observation of a context and nothing else.
     pub fn of(context: &'a [f64]) -> Self {
-        Self { context, missing: &[], features: &[], scale: Scale::Abstract, bars_per_year: None }
+        Self { context, missing: &[], features: &[], asset_features: &[], unavailable: &[], scale: Scale::Abstract, bars_per_year: None }
     }
 
     /// Returns the round that a simulator has just drawn.
@@ -38,5 +42,9 @@ impl<'a> Observation<'a> {
 
     pub fn is_missing(&self, asset: usize) -> bool {
         self.missing.get(asset) == Some(&true)
+    }
+
+    pub fn is_unavailable(&self, arm: usize) -> bool {
+        self.unavailable.get(arm) == Some(&true)
     }
 }

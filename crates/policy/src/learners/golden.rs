@@ -22,5 +22,5 @@ pub fn assert_saved_state<L: Learner>(game: &Game, version: u32, checksum: u32) 
 }
 
 pub fn trading_game() -> Game {
-    Game::plain(Arms::Trading { assets: 2, short: true }, 2)
+    Game::plain(Arms::trading(2, true), 2)
 }

@@ -12,7 +12,7 @@ fn paper() -> Arc<Market> {
 }
 
 fn trading() -> Game {
-    Game::plain(Arms::Trading { assets: 2, short: false }, 2)
+    Game::plain(Arms::trading(2, false), 2)
 }
 
 fn standardized(game: Game) -> Player {

@@ -31,7 +31,7 @@ pub fn trending(trends: &[Trend]) -> Value {
 
 /// With shorts.
 pub fn adaptive(assets: usize, features: usize, terms: Terms) -> Player {
-    let game = Game { features, ..Game::plain(Arms::Trading { assets, short: true }, assets) };
+    let game = Game { features, ..Game::plain(Arms::trading(assets, true), assets) };
     Player::new(PolicyKind::Adaptive, &game, terms, None).unwrap()
 }
 

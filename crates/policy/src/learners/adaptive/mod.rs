@@ -281,7 +281,7 @@ mod tests {
 
     #[test]
     fn the_innovation_variance_averages_the_squared_changes_of_the_discounted_return() {
-        let mut learner = Adaptive::new(&Game::plain(Arms::Trading { assets: 1, short: false }, 1), None).unwrap();
+        let mut learner = Adaptive::new(&Game::plain(Arms::trading(1, false), 1), None).unwrap();
         let (mut draw, mut value, mut discounted) = (gaussians(1), 0.0, vec![PerHorizon::default()]);
         for _ in 0..300 {
             value = 0.7 * value + draw();
