@@ -9,7 +9,7 @@ const MAX_BYTES: usize = 1 << 20;
 pub fn check(bytes: &[u8]) -> bool {
     let files = [PriceFile { name: "prices.csv".into(), bytes: bytes.into() }];
     let plain = ReadOptions { max_bytes: Some(MAX_BYTES), ..ReadOptions::default() };
-    let is_read = load(&files, &[], &Selection::default(), &plain).inspect(assert_sound).is_ok();
+    let is_read = load(&files, &sbetc_prices::FeatureFiles::default(), &Selection::default(), &plain).inspect(assert_sound).is_ok();
     // Taken from the length, so that every input stays a plain price file, and most are read only once.
     if bytes.len().is_multiple_of(7) {
         let flags = ReadOptions {

@@ -1,5 +1,6 @@
 //! The parts of the service's answers that the commands read.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use sbetc_base::time::Time;
@@ -51,14 +52,29 @@ pub struct Signal {
     name: Option<String>,
     size: f64,
     changed: bool,
+    #[serde(default)]
+    weights: BTreeMap<String, f64>,
     phase: String,
+}
+
+fn largest_weights(weights: &BTreeMap<String, f64>) -> String {
+    const SHOWN: usize = 8;
+    let mut by_size: Vec<_> = weights.iter().collect();
+    by_size.sort_by(|one, other| other.1.abs().total_cmp(&one.1.abs()));
+    let shown = by_size.iter().take(SHOWN).map(|(asset, weight)| format!("{asset} {:.1}%", 100.0 * **weight));
+    let more = if weights.len() > SHOWN { format!(" and {} more", weights.len() - SHOWN) } else { String::new() };
+    shown.collect::<Vec<_>>().join(", ") + &more
 }
 
 impl fmt::Display for Signal {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { round, size, phase, .. } = self;
-        formatter.write_str(self.action.as_ref().or(self.name.as_ref()).map_or("", String::as_str))?;
-        self.asset.iter().try_for_each(|asset| write!(formatter, " {asset} at size {size:.3}"))?;
+        if self.weights.len() > 1 {
+            write!(formatter, "hold {}", largest_weights(&self.weights))?;
+        } else {
+            formatter.write_str(self.action.as_ref().or(self.name.as_ref()).map_or("", String::as_str))?;
+            self.asset.iter().try_for_each(|asset| write!(formatter, " {asset} at size {size:.3}"))?;
+        }
         write!(formatter, " in round {round} ({phase})")?;
         self.time.iter().try_for_each(|time| write!(formatter, ", after the bar of {time}"))?;
         formatter.write_str(if self.changed && self.action.is_some() { "; an order is due" } else { "" })

@@ -1,7 +1,7 @@
 //! `sbetc backtest`.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -9,13 +9,12 @@ use anyhow::{Context, ensure};
 use clap::builder::{PossibleValue, TypedValueParser};
 use indicatif::ProgressBar;
 use sbetc_backtest::{
-    DEFAULT_ROUNDS, DEFAULT_RUNS, Fill, MarketBacktest, PriceBacktest, PriceOptions, PriceResult, Progress,
+    DEFAULT_ROUNDS, DEFAULT_RUNS, Fill, MarketBacktest, PriceBacktest, PriceOptions, Progress,
 };
-use sbetc_base::text::csv_text;
-use sbetc_policy::{Action, PolicyKind};
+use sbetc_policy::PolicyKind;
 use sbetc_report as report;
-use sbetc_session::account::equity_of;
 
+use super::backtest_files::{write_signals, write_weights};
 use super::choices::{one_of, policies};
 use super::game_args::GameArgs;
 use super::market_args::MarketArgs;
@@ -24,6 +23,7 @@ use super::price_args::PriceArgs;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   sbetc backtest --prices AAPL.csv XOM.csv --cost 0.0005 --report report.html
+  sbetc backtest --prices stocks.csv --join any --portfolio --fill-delay 1 --cost 0.0005
   sbetc backtest --market sde --runs 100 --policy sb-etc,adaptive
   sbetc backtest    # the paper's experiment")]
 pub struct Args {
@@ -54,6 +54,9 @@ pub struct Args {
     /// Write every round's arm, for prices
     #[arg(long, value_name = "OUT.csv")]
     signals: Option<PathBuf>,
+    /// Write the weights advised at each bar's close, for one policy on prices
+    #[arg(long, value_name = "OUT.csv")]
+    weights: Option<PathBuf>,
     #[command(flatten)]
     game: GameArgs,
     #[command(flatten)]
@@ -71,13 +74,13 @@ fn fills() -> impl TypedValueParser<Value = Fill> {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (game, policies) = (args.game.options(), args.policy.clone());
-    for output in args.signals.iter().chain(&args.report) {
+    for output in args.signals.iter().chain(&args.weights).chain(&args.report) {
         ensure!(!args.prices.reads(output), "{} is one of the price files: write to another name", output.display());
     }
     let Some(panel) = args.prices.panel()? else {
         ensure!(
-            args.signals.is_none() && args.fill.is_none() && args.trials.is_none(),
-            "--signals, --fill and --trials need --prices"
+            args.signals.is_none() && args.weights.is_none() && args.fill.is_none() && args.trials.is_none(),
+            "--signals, --weights, --fill and --trials need --prices"
         );
         let market = args.market.market()?;
         let options = game.for_market(policies, args.seed, &market)?;
@@ -88,9 +91,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let options = game.for_backtest(policies, args.seed, &panel.assets)?;
     let price_options = PriceOptions { fill: args.fill.unwrap_or_default(), trials: args.trials.unwrap_or(1) };
     let backtest = PriceBacktest::new(panel, options, price_options)?;
+    ensure!(args.weights.is_none() || backtest.policies().len() == 1, "--weights is for one policy: name it with --policy");
     let result = with_progress(|progress| backtest.run(progress).transpose())??;
     if let Some(path) = &args.signals {
         write_signals(path, &result).with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    if let Some(path) = &args.weights {
+        write_weights(path, &result).with_context(|| format!("cannot write {}", path.display()))?;
     }
     args.publish(&result, &result.warnings, report::prices_text, report::prices_html)
 }
@@ -127,28 +134,4 @@ fn with_progress<T>(work: impl FnOnce(&Progress) -> Option<T>) -> anyhow::Result
         let _working = working;
         work(progress).context("the backtest was cancelled")
     })
-}
-
-fn write_signals(path: &Path, result: &PriceResult) -> anyhow::Result<()> {
-    let mut table = csv::Writer::from_path(path)?;
-    table.write_record(["policy", "round", "time", "arm", "action", "asset", "reward", "size", "equity"])?;
-    for (policy, score) in &result.policies {
-        for (played, round) in score.played.iter().zip(1..) {
-            let asset = result.arms.exposure(played.arm).map(|(asset, _)| csv_text(&result.assets[asset]));
-            let action = result.arms.action(played.arm).map(Action::name);
-            let equity = equity_of(score.ledger.log_equity[round]);
-            table.serialize((
-                policy,
-                round,
-                result.times[round],
-                played.arm,
-                action,
-                asset,
-                played.reward,
-                played.size,
-                equity,
-            ))?;
-        }
-    }
-    Ok(table.flush()?)
 }

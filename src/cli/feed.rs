@@ -28,8 +28,8 @@ pub struct Args {
     /// The session to create or resume [default: a new one]
     #[arg(long, visible_alias = "id", value_name = "ID")]
     session: Option<String>,
-    /// The learner
-    #[arg(long, default_value = "sb-etc", value_parser = policies(&[PolicyKind::SbEtc, PolicyKind::Adaptive, PolicyKind::Ucb]))]
+    /// The learner; a portfolio's is adaptive
+    #[arg(long, default_value = "sb-etc", default_value_if("portfolio", "true", "adaptive"), value_parser = policies(&[PolicyKind::SbEtc, PolicyKind::Adaptive, PolicyKind::Ucb]))]
     policy: PolicyKind,
     /// Stop after this round [default: 10,000 simulated rounds, or every price]
     #[arg(long)]
@@ -53,13 +53,14 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let id = args.session.map_or_else(|| random_hex::<4>().map(|suffix| format!("feed-{suffix}")), Ok)?;
-    let mut settings = SettingsRequest { id: Some(id.clone()), policy: args.policy, ..SettingsRequest::default() }
+    let mut settings = SettingsRequest { id: Some(id.clone()), policy: Some(args.policy), ..SettingsRequest::default() }
         .with(args.game.options());
     let (client, path, mut alerts) =
         (args.server.client(args.retry_seconds)?, format!("/v1/sessions/{id}"), AlertTally::default());
     let played = block_on(async {
         if let Some(panel) = args.prices.panel()? {
             (settings.assets, settings.features) = (Some(panel.assets.clone()), panel.feature_names.clone());
+            settings.asset_features = panel.asset_feature_names.clone();
             let session = client.post("/v1/sessions", &settings).await?;
             let feed = PriceFeed { client: &client, path: &path, panel: &panel, warm_up: args.warm_up };
             feed.play(session, args.rounds, &mut alerts).await?;
@@ -108,7 +109,9 @@ async fn play_market(
             client.post::<ClosedRound>(&steps, &step).await?;
         } else if round > recorded {
             anyhow::ensure!(arm < arms.count(), "the server advised arm {arm}, which the session does not have");
-            let step = StepRequest { reward: Some(arms.payoff(arm, simulator.payoffs())), ..step };
+            // Otherwise the arm that is held is not the last signal's, and the session reads the reward off the context.
+            let holds_the_signal = settings.portfolio.is_none() && settings.fill_delay.unwrap_or(0) == 0;
+            let step = StepRequest { reward: holds_the_signal.then(|| arms.payoff(arm, simulator.payoffs())), ..step };
             arm = client.post::<ClosedRound>(&steps, &step).await?.signal.arm;
         }
         progress.set_position(round);

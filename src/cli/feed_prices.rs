@@ -9,7 +9,7 @@ use sbetc_base::text::{counted, quoted};
 use sbetc_base::time::Time;
 use sbetc_prices::Panel;
 use sbetc_session::Close;
-use sbetc_wire::{BarList, BarRequest, Batch, StepRequest, Values};
+use sbetc_wire::{BarList, BarRequest, Batch, Features, StepRequest, Values};
 use serde::Deserialize;
 
 use super::alert_tally::AlertTally;
@@ -43,6 +43,8 @@ struct Outcome {
 
 #[derive(Deserialize)]
 struct History {
+    /// A server of an earlier release gives none, and its assets are those of the files.
+    assets: Option<Vec<String>>,
     steps: Vec<RecordedRound>,
 }
 
@@ -74,7 +76,7 @@ impl PriceFeed<'_> {
             latest.is_some() || rounds == 0,
             "the session's last round has no time, so price files cannot continue it: use another --session"
         );
-        let rows_at_once = (VALUES_PER_REQUEST / (self.panel.assets.len() + self.panel.feature_names.len())).max(1);
+        let rows_at_once = (VALUES_PER_REQUEST / self.panel.values_per_bar()).max(1);
         let mut next = times.partition_point(|&time| Some(time) <= latest);
         if let Some(latest) = latest {
             self.refuse_restated_prices(rounds).await?;
@@ -103,11 +105,12 @@ impl PriceFeed<'_> {
     /// One close far from the record is a corrected print. Two in a row are prices on another basis.
     async fn refuse_restated_prices(&self, rounds: u64) -> anyhow::Result<()> {
         let path = format!("{}/steps?after={}&limit=2", self.path, rounds.saturating_sub(2));
-        let History { steps } = self.client.get(&path).await?;
+        let History { assets, steps } = self.client.get(&path).await?;
         for (asset, name) in self.panel.assets.iter().enumerate() {
+            let place = assets.as_ref().map_or(Some(asset), |assets| assets.iter().position(|known| known == name));
             let restated = |round: &RecordedRound| {
                 let row = self.panel.times.binary_search(&round.time?).ok()?;
-                let (recorded, given) = (round.close(asset)?, self.closes(row)[asset]?);
+                let (recorded, given) = (round.close(place?)?, self.closes(row)[asset]?);
                 ((given / recorded).ln().abs() > RESTATEMENT).then_some((self.panel.times[row], recorded, given))
             };
             if let [Some(_), Some((time, recorded, given))] = steps.iter().map(restated).collect::<Vec<_>>()[..] {
@@ -129,12 +132,11 @@ impl PriceFeed<'_> {
         let steps = is_far_ahead(last).then(|| rows.clone().map(|row| self.step(row)).collect()).flatten();
         let (path, warm_up) = (self.path, self.warm_up);
         let outcome: Outcome = match steps {
-            Some(steps) => self.client.post(&format!("{path}/batch"), &Batch { steps, warm_up }).await?,
+            Some(steps) => self.client.post(&format!("{path}/batch"), &Batch { steps, warm_up, missed: false }).await?,
             None => {
                 let bars = rows.flat_map(|row| self.bars(row)).collect();
-                self.client
-                    .post(&format!("{path}/bars"), &BarList { session: None, bars, complete: true, warm_up })
-                    .await?
+                let list = BarList { bars, complete: true, warm_up, ..BarList::default() };
+                self.client.post(&format!("{path}/bars"), &list).await?
             }
         };
         let of_no_round = |alert: &Alert| matches!(alert.code.as_str(), "late_bar" | "revised_bar");
@@ -151,22 +153,28 @@ impl PriceFeed<'_> {
         &self.panel.closes[row * width..][..width]
     }
 
-    /// The first carries the row's features.
+    /// The first carries the row's shared features.
     fn bars(&self, row: usize) -> impl Iterator<Item = BarRequest> {
-        let (time, width) = (self.panel.times[row], self.panel.feature_names.len());
-        let closes = self.panel.assets.iter().zip(self.closes(row));
-        let mut bars = closes.filter_map(move |(asset, &close)| Some(BarRequest::of(asset, time, Close::at(close?))));
-        bars.next()
-            .map(|first| first.with_features(&self.panel.features[row * width..][..width]))
-            .into_iter()
-            .chain(bars)
+        let (panel, mut shared) = (self.panel, self.panel.features_at(row).to_vec());
+        let width = panel.asset_feature_names.len();
+        self.closes(row).iter().enumerate().filter_map(move |(asset, &close)| {
+            let bar = BarRequest::of(&panel.assets[asset], panel.times[row], Close::at(close?));
+            let bar = bar.with_features(&shared, &panel.asset_features_at(row)[asset * width..][..width]);
+            shared.fill(None);
+            Some(bar)
+        })
     }
 
     /// `None` if an asset has no close.
     fn step(&self, row: usize) -> Option<StepRequest> {
-        let prices = Some(Values::InOrder(self.closes(row).iter().copied().collect::<Option<_>>()?));
-        let BarRequest { time, features, .. } = self.bars(row).next()?;
-        Some(StepRequest { time, prices, features, ..StepRequest::default() })
+        let Panel { assets, times, asset_feature_names, .. } = self.panel;
+        Some(StepRequest {
+            time: Some(times[row]),
+            prices: Some(Values::InOrder(self.closes(row).iter().copied().collect::<Option<_>>()?)),
+            features: Features::of(self.panel.features_at(row)),
+            asset_features: Features::of_assets(self.panel.asset_features_at(row), asset_feature_names, assets),
+            ..StepRequest::default()
+        })
     }
 }
 

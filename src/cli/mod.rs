@@ -3,6 +3,7 @@
 mod alert_tally;
 mod answers;
 mod backtest;
+mod backtest_files;
 mod choices;
 mod client;
 mod completions;

@@ -9,7 +9,7 @@ use clap::builder::{PossibleValue, TypedValueParser};
 use sbetc_base::text::{counted, quoted};
 use sbetc_base::time::Time;
 use sbetc_prices::{
-    self as prices, DateOrder, Decimal, Join, MAX_FILE_BYTES, Panel, PriceFile, ReadOptions, Selection,
+    self as prices, AssetFeatureFile, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES, Panel, PriceFile, ReadOptions, Selection,
     is_price_file_name,
 };
 
@@ -46,6 +46,9 @@ pub struct JoinArgs {
     /// Side inputs: files with a time column and columns of numbers, each stamped when it became known
     #[arg(long, num_args = 1.., value_name = "FILE")]
     features: Vec<PathBuf>,
+    /// With --portfolio: an input that each asset has its own value of, in a file with a column for each asset
+    #[arg(long, value_name = "NAME=FILE", value_parser = named_file)]
+    asset_feature: Vec<(String, PathBuf)>,
 }
 
 #[derive(clap::Args, Default, PartialEq)]
@@ -59,6 +62,11 @@ pub struct ReadArgs {
     /// The price column, by header or by number from 1
     #[arg(long, value_name = "NAME|N")]
     column: Option<String>,
+}
+
+fn named_file(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let (name, path) = text.split_once('=').ok_or("give a name and a file, such as carry=carry.csv")?;
+    Ok((name.to_owned(), path.into()))
 }
 
 fn date_orders() -> impl TypedValueParser<Value = DateOrder> {
@@ -82,7 +90,7 @@ impl PriceArgs {
         if self.prices.is_empty() {
             ensure!(
                 self.joining == JoinArgs::default() && self.reading == ReadArgs::default(),
-                "--assets, --join, --from, --to, --features, --date-order, --decimal and --column need --prices; \
+                "--assets, --join, --from, --to, --features, --asset-feature, --date-order, --decimal and --column need --prices; \
                  a market names its assets in its JSON"
             );
             return Ok(None);
@@ -92,7 +100,8 @@ impl PriceArgs {
 
     /// Whether writing to `path` would replace an input.
     pub fn reads(&self, path: &Path) -> bool {
-        let mut inputs = self.prices.iter().chain(&self.joining.features);
+        let of_assets = self.joining.asset_feature.iter().map(|(_, path)| path);
+        let mut inputs = self.prices.iter().chain(&self.joining.features).chain(of_assets);
         let Ok(path) = path.canonicalize() else { return false };
         let is_price_file = path.file_name().is_some_and(|name| is_price_file_name(&name.to_string_lossy()));
         inputs.any(|input| {
@@ -110,7 +119,12 @@ impl JoinArgs {
             from: self.from,
             to: self.to,
         };
-        let panel = prices::load(&read_files(prices)?, &read_files(&self.features)?, &selection, &reading.options())?;
+        let of_asset = |(name, path): &(String, PathBuf)| {
+            Ok(AssetFeatureFile { name: name.clone(), file: read_file(path.display().to_string(), File::open(path))? })
+        };
+        let of_assets = self.asset_feature.iter().map(of_asset).collect::<anyhow::Result<_>>()?;
+        let features = FeatureFiles { shared: read_files(&self.features)?, of_assets };
+        let panel = prices::load(&read_files(prices)?, &features, &selection, &reading.options())?;
         panel.notes.iter().for_each(|note| super::tell(format_args!("note: {note}")));
         Ok(panel)
     }

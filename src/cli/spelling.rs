@@ -12,6 +12,8 @@ const OTHER_NAMES: [(&str, &str); 6] = [
     ("sizing.annual_volatility", "volatility"),
     ("sizing.max_leverage", "max-leverage"),
     ("sizing.bars_per_year", "bars-per-year"),
+    ("portfolio.max_weight", "max-weight"),
+    ("asset_features", "asset-feature"),
     ("id", "session"),
 ];
 

@@ -6,6 +6,9 @@ use sbetc_session::account::equity_of;
 use sbetc_session::years_between;
 use serde::Serialize;
 
+/// Nineteen in twenty Gaussian values are within this many standard deviations of their mean.
+const Z_95: f64 = 1.959_963_984_540_054;
+
 /// A figure that is undefined, such as the Sharpe ratio of doing nothing, is `None`.
 #[derive(Serialize)]
 pub struct Figures {
@@ -20,6 +23,8 @@ pub struct Figures {
     /// The annualised standard deviation of the bars' simple returns.
     pub volatility: Option<f64>,
     pub sharpe: Option<f64>,
+    /// Its 95% confidence interval.
+    pub sharpe_interval: Option<[f64; 2]>,
     pub sortino: Option<f64>,
     /// The largest fall from a peak, as a fraction of that peak; the opening capital is the first peak.
     pub max_drawdown: f64,
@@ -32,7 +37,21 @@ pub fn bars_per_year(times: &[Time]) -> f64 {
     (times.len() - 1) as f64 / years_between(times[0], times[times.len() - 1])
 }
 
+/// Returns the standard error of a Sharpe ratio per bar, allowing for skew and heavy tails (Mertens, 2002).
+fn sharpe_std_error(returns: impl Iterator<Item = f64>, moments: Moments) -> Option<f64> {
+    let (mean, std_dev, count) = (moments.estimate().mean, moments.std_dev()?, moments.count() as f64);
+    let sharpe = mean / std_dev;
+    // Written as a mean of squares, the variance cannot fall below zero.
+    let influence = |value: f64| (value - mean) / std_dev - 0.5 * sharpe * (((value - mean) / std_dev).powi(2) - 1.0);
+    Some((returns.map(|value| influence(value).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt())
+}
+
 impl Figures {
+    /// Returns the figures of a holding that has no rewards of its own. JSON has no number for the log equity of ruin.
+    pub fn of_equity(log_equity: &[f64], times: &[Time]) -> Self {
+        Self::new(log_equity[log_equity.len() - 1].max(f64::MIN), log_equity, times)
+    }
+
     /// `log_equity` starts at 0, and has one entry for each of `times`.
     pub fn new(net_reward: f64, log_equity: &[f64], times: &[Time]) -> Self {
         let ruin = log_equity.iter().position(|&value| value == f64::NEG_INFINITY);
@@ -53,13 +72,17 @@ impl Figures {
         let finite = |value: f64| value.is_finite().then_some(value);
         // A mean of simple returns can be positive for an account that has lost everything.
         let over = |risk: f64| finite(returns.estimate().mean / risk * per_year.sqrt()).filter(|_| ruin.is_none());
+        let sharpe = returns.std_dev().and_then(over);
+        let std_error = sharpe_std_error(lifetime.windows(2).map(|pair| libm::expm1(pair[1] - pair[0])), returns);
+        let margin = std_error.and_then(|std_error| finite(Z_95 * std_error * per_year.sqrt()));
         Self {
             net_reward,
             equity: equity_of(last),
             ruined_at: ruin.map(|bar| times[bar]),
             annualised_return: finite(libm::expm1(last / (times.len() - 1) as f64 * per_year)),
             volatility: returns.std_dev().and_then(|deviation| finite(deviation * per_year.sqrt())),
-            sharpe: returns.std_dev().and_then(over),
+            sharpe,
+            sharpe_interval: sharpe.zip(margin).map(|(sharpe, margin)| [sharpe - margin, sharpe + margin]),
             sortino: over((downside / returns.count() as f64).sqrt()),
             max_drawdown: 0.0 - libm::expm1(-deepest),
             drawdown_peak: dates.map(|dates| dates.0),
@@ -70,6 +93,9 @@ impl Figures {
 
 #[cfg(test)]
 mod tests {
+    use rand::{RngExt, SeedableRng};
+    use sbetc_base::time::NANOS_PER_DAY;
+
     use super::*;
 
     fn figures(equity: &[f64]) -> Figures {
@@ -88,6 +114,20 @@ mod tests {
     fn losses_have_a_negative_sharpe_ratio_and_zeros_have_none() {
         assert!(figures(&[1.0, 0.5, 0.1, 0.05]).sharpe.unwrap() < 0.0);
         assert_eq!(figures(&[1.0; 4]).sharpe, None);
+    }
+
+    #[test]
+    fn the_interval_covers_the_true_sharpe_ratio_of_skewed_returns() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let times: Vec<Time> = (0..=1_000).map(|day| Time(day * NANOS_PER_DAY)).collect();
+        // A gain of 1% comes nine times in ten, and otherwise a loss of 3%.
+        let truth = 0.006 / 0.012 * 365.25_f64.sqrt();
+        let covers = |_: &u32| {
+            let mut log_equity = vec![0.0];
+            (0..1_000).for_each(|day| log_equity.push(log_equity[day] + f64::ln(if rng.random_bool(0.9) { 1.01 } else { 0.97 })));
+            Figures::of_equity(&log_equity, &times).sharpe_interval.is_some_and(|[low, high]| (low..high).contains(&truth))
+        };
+        assert!((930..970).contains(&(0..1_000).filter(covers).count()));
     }
 
     #[test]

@@ -33,6 +33,8 @@ pub struct Move {
 pub struct Moves {
     cells: Vec<Move>,
     pub assets: usize,
+    /// Whether each asset has a close at the first time, which ends no round.
+    has_first_bar: Vec<bool>,
     /// Whether each asset's file has opens.
     pub has_opens: Vec<bool>,
 }
@@ -73,7 +75,8 @@ impl Moves {
                 (last_closes[asset], was_stale[asset]) = (close.or(last), is_stale);
             }
         }
-        Self { cells, assets, has_opens }
+        let has_first_bar = panel.closes[..assets].iter().map(Option::is_some).collect();
+        Self { cells, assets, has_first_bar, has_opens }
     }
 
     pub fn rounds(&self) -> usize {
@@ -83,6 +86,11 @@ impl Moves {
     /// Rounds count from 0 here.
     pub fn row(&self, round: usize) -> &[Move] {
         &self.cells[round * self.assets..][..self.assets]
+    }
+
+    /// Bars count from 0, so each opens the round of the same number.
+    pub fn has_bar(&self, bar: usize, asset: usize) -> bool {
+        bar.checked_sub(1).map_or(self.has_first_bar[asset], |round| self.row(round)[asset].has_bar)
     }
 
     pub fn of_asset(&self, asset: usize) -> impl Iterator<Item = &Move> + Clone {

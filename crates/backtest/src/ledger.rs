@@ -1,101 +1,128 @@
-//! A backtest's signals, put through a broker's account.
+//! A backtest's orders, put through the same broker as a live session's.
 
 use sbetc_base::time::Time;
-use sbetc_policy::{Arms, Played, Terms};
-use sbetc_session::account::{Account, Holding};
+use sbetc_policy::{Game, Holding, Order, Terms};
+use sbetc_session::account::{self, Account};
+use sbetc_session::broker::{Broker, Legs};
+use sbetc_session::trades::Trades;
 use sbetc_session::years_between;
-use serde::Serialize;
 
+use super::endings::Ending;
 use super::fills::{Fill, Moves};
+use super::on_prices::Advice;
+
+/// A venue is where orders are filled: the prices, the fees, and how late the fills come.
+#[derive(Clone, Copy)]
+pub struct Venue<'a> {
+    pub game: &'a Game,
+    pub terms: &'a Terms,
+    pub fill: Fill,
+    pub legs: Legs,
+    pub moves: &'a Moves,
+    pub times: &'a [Time],
+    pub endings: &'a [Ending],
+}
 
 /// One unbroken holding of a position. One that is still open is valued at the last close.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Trade {
     pub asset: usize,
     pub is_short: bool,
     /// The first and the last round that it was held in, from 1.
     pub first_round: usize,
     pub last_round: usize,
-    /// What it made of the equity, after fees, as a fraction.
+    /// What it made after fees, as a fraction of the equity when it was opened.
     pub simple_return: f64,
 }
 
 pub struct Ledger {
     /// At each close, from 0 at the first.
     pub log_equity: Vec<f64>,
-    /// In each round, after any order.
-    pub holdings: Vec<Option<Holding>>,
+    /// One row of assets for each round, after its fills.
+    weights: Vec<f64>,
+    assets: usize,
     /// Paid in each round, as a fraction of the equity.
     pub fees: Vec<f64>,
+    /// This sums the changes of weight over all the fills.
+    pub traded: f64,
     pub trades: Vec<Trade>,
 }
 
-struct Broker<'a> {
-    account: Account,
-    terms: &'a Terms,
-    /// The last trade's log equity before entry, while it is open.
-    entry: Option<f64>,
-    trades: Vec<Trade>,
-}
-
-impl Broker<'_> {
-    /// Returns the fees, as a fraction of the equity.
-    fn order(&mut self, target: Option<Holding>, round: usize) -> f64 {
-        let before = self.account.log_equity();
-        if self.account.holding().zip(target).is_none_or(|(held, target)| !held.is_same_trade(target)) {
-            self.account.close(self.terms);
-            self.value_open_trade();
-            self.entry = target.filter(|_| !self.account.is_ruined()).map(|Holding { asset, weight }| {
-                self.trades.push(Trade {
-                    asset,
-                    is_short: weight < 0.0,
-                    first_round: round,
-                    last_round: round,
-                    simple_return: 0.0,
-                });
-                self.account.log_equity()
-            });
-        }
-        self.account.order(target, self.terms);
-        0.0 - libm::expm1(self.account.log_equity() - before)
+impl Venue<'_> {
+    /// Returns the log equity at each close. `place_orders` gives those of each round, and `see_fills` is shown the
+    /// account after each round's fills. Neither is called once the account is ruined.
+    pub fn book(
+        &self,
+        mut place_orders: impl FnMut(usize, &Broker, &mut Vec<Order>),
+        mut see_fills: impl FnMut(usize, &Account, &[account::Fill]),
+    ) -> Vec<f64> {
+        self.trade(&mut Broker::new(Account::with_prices()), &mut place_orders, &mut see_fills)
     }
 
-    fn value_open_trade(&mut self) {
-        if let (Some(entry), Some(trade)) = (self.entry, self.trades.last_mut()) {
-            trade.simple_return = libm::expm1(self.account.log_equity() - entry).min(f64::MAX);
+    fn trade(
+        &self,
+        broker: &mut Broker,
+        place_orders: &mut impl FnMut(usize, &Broker, &mut Vec<Order>),
+        see_fills: &mut impl FnMut(usize, &Account, &[account::Fill]),
+    ) -> Vec<f64> {
+        let Self { game, terms, moves, times, .. } = *self;
+        let (mut log_equity, mut orders, mut fills) = (vec![0.0], Vec::new(), Vec::new());
+        for round in 0..moves.rounds() {
+            let row = moves.row(round);
+            let log_move_of = |asset: usize| match self.fill {
+                Fill::Close => moves.has_bar(round, asset).then_some(0.0),
+                Fill::NextOpen => row[asset].to_first_trade,
+            };
+            orders.clear();
+            fills.clear();
+            place_orders(round, broker, &mut orders);
+            broker.place(&orders, game.fill_delay);
+            broker.fill(self.legs, log_move_of, terms, &mut fills);
+            let ended = Ending::assets_settled_at(self.endings, round);
+            if !ended.is_empty() {
+                broker.settle(&ended, |_| None, terms, &mut fills);
+            }
+            see_fills(round, &broker.account, &fills);
+            let years = years_between(times[round], times[round + 1]);
+            broker.account.close_round(|asset| row[asset].log_return, |_| 0.0, years, terms);
+            log_equity.push(broker.account.log_equity());
+            if broker.account.is_ruined() {
+                break;
+            }
         }
+        log_equity.resize(times.len(), f64::NEG_INFINITY);
+        log_equity
     }
 }
 
 impl Ledger {
-    pub fn new(played: &[Played], arms: Arms, terms: &Terms, fill: Fill, moves: &Moves, times: &[Time]) -> Self {
-        let mut broker = Broker { account: Account::default(), terms, entry: None, trades: Vec::new() };
-        let (mut log_equity, mut holdings, mut fees, mut due) = (vec![0.0], Vec::new(), Vec::new(), None);
-        for (round, played) in played.iter().enumerate() {
-            let row = moves.row(round);
-            due = played.traded.then(|| Holding::of(played, arms)).or(due).filter(|_| !broker.account.is_ruined());
-            let before_fill = |asset: usize| if fill == Fill::Close { Some(0.0) } else { row[asset].to_first_trade };
-            // An order waits for a bar in which both its legs trade.
-            let can_fill = |target: &mut Option<Holding>| {
-                [broker.account.holding(), *target].into_iter().flatten().all(|leg| before_fill(leg.asset).is_some())
-            };
-            let order = due.take_if(can_fill);
-            let taken = |asset| order.and(before_fill(asset)).unwrap_or(0.0);
-            if order.is_some() && fill == Fill::NextOpen {
-                broker.account.mark(taken, 0.0, terms);
+    pub fn new(advice: &Advice, venue: &Venue) -> Self {
+        let (assets, rounds) = (venue.moves.assets, venue.moves.rounds());
+        let (mut weights, mut fees, mut traded) = (vec![0.0; assets * rounds], vec![0.0; rounds], 0.0);
+        let (mut broker, mut trades) = (Broker::new(Account::with_prices()), Trades::default());
+        let mut see_fills = |round: usize, account: &Account, fills: &[account::Fill]| {
+            let held = account.positions().iter().map(|position| Holding { asset: position.asset, weight: position.weight });
+            held.clone().for_each(|Holding { asset, weight }| weights[round * assets + asset] = weight);
+            fills.iter().for_each(|fill| fees[round] += fill.fee);
+            traded += fills.iter().map(|fill| (fill.to - fill.from).abs()).sum::<f64>();
+            trades.book(round as u64 + 1, fills, held);
+        };
+        let log_equity = venue.trade(&mut broker, &mut |round, _, orders| orders.extend(advice.orders(round)), &mut see_fills);
+        let valued = |trade: sbetc_session::trades::Trade| {
+            let still_open = || broker.account.position(trade.asset).map_or(0.0, |position| position.profit);
+            Trade {
+                asset: trade.asset,
+                is_short: trade.is_short,
+                first_round: trade.first_round as usize,
+                last_round: trade.last_round as usize - usize::from(trade.exit.is_some()),
+                simple_return: trade.exit.map_or_else(still_open, |exit| exit.profit).max(-1.0),
             }
-            fees.push(
-                order.filter(|_| !broker.account.is_ruined()).map_or(0.0, |target| broker.order(target, round + 1)),
-            );
-            holdings.push(broker.account.holding());
-            if let (Some(_), Some(trade)) = (broker.account.holding(), broker.trades.last_mut()) {
-                trade.last_round = round + 1;
-            }
-            let years = years_between(times[round], times[round + 1]);
-            broker.account.mark(|asset| row[asset].log_return - taken(asset), years, terms);
-            log_equity.push(broker.account.log_equity());
-        }
-        broker.value_open_trade();
-        Self { log_equity, holdings, fees, trades: broker.trades }
+        };
+        Self { log_equity, weights, assets, fees, traded, trades: trades.all.into_iter().map(valued).collect() }
+    }
+
+    /// Rounds count from 0 here.
+    pub fn weights(&self, round: usize) -> &[f64] {
+        &self.weights[round * self.assets..][..self.assets]
     }
 }

@@ -1,5 +1,6 @@
 //! Backtests on simulated markets and on prices, with the live service's own players and sessions.
 
+mod endings;
 mod figures;
 mod fills;
 mod ledger;
@@ -12,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 pub use figures::Figures;
 pub use fills::Fill;
 pub use on_market::{MarketBacktest, MarketResult, MarketScore};
-pub use on_prices::{PriceBacktest, PriceOptions, PriceResult, PriceScore};
+pub use on_prices::{Advice, PriceBacktest, PriceOptions, PriceResult, PriceScore};
 
 use sbetc_base::input::unmarked;
 use sbetc_policy::{PolicyKind, Terms};
@@ -34,6 +35,8 @@ pub struct Options {
     pub lambda: f64,
     pub standardize: bool,
     pub short: bool,
+    pub portfolio: bool,
+    pub fill_delay: usize,
     pub terms: Terms,
     pub seed: u64,
 }

@@ -4,9 +4,11 @@
 mod pending;
 mod record_v1;
 mod record_v2;
+mod record_v3;
 mod segment;
 mod settings;
 mod shared_v2;
+mod shared_v3;
 mod snapshot;
 #[cfg(test)]
 mod tests;

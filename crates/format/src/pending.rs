@@ -1,13 +1,15 @@
-//! What is stored beside the log: a version byte, then postcard.
+//! What is stored beside the log: a version byte, then postcard. Version 2 is version 1 with more after it.
 
 use sbetc_base::time::Time;
-use sbetc_session::{Pending, Rewind, Waiting};
+use sbetc_session::{Amendments, Mode, Pending, Rewind, Signal, Waiting};
 use serde::{Deserialize, Serialize};
 
 use super::FormatError;
+use super::record_v2::DecisionV2;
 use super::shared_v2::{CloseV2, LateRewardV2, ModeV2, TermsV2, converted};
+use super::shared_v3::{AdjustmentV3, RosterV3, TargetV3};
 
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct PendingV1 {
@@ -33,14 +35,41 @@ struct RewindV1 {
     to_round: u64,
 }
 
+#[derive(Default, Serialize, Deserialize)]
+struct AdditionsV2 {
+    /// This belongs to the terms.
+    max_weight: Option<f64>,
+    /// These three belong to the waiting bars.
+    is_missed: bool,
+    played: Option<usize>,
+    unavailable: Vec<usize>,
+    roster: Option<RosterV3>,
+    undone_names: Vec<String>,
+    is_paused: bool,
+    adjustments: Vec<AdjustmentV3>,
+    signal: Option<SignalV2>,
+    revisions: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SignalV2 {
+    round: u64,
+    time: Option<i64>,
+    decision: DecisionV2,
+    target: TargetV3,
+    predictions: Option<Vec<f64>>,
+    std_devs: Option<Vec<f64>>,
+}
+
 /// `None` if nothing is pending, as is usual.
 pub fn encode_pending(pending: &Pending) -> Result<Option<Vec<u8>>, FormatError> {
     if *pending == Pending::default() {
         return Ok(None);
     }
+    let Pending { terms, waiting, amendments, .. } = pending;
     let stored = PendingV1 {
-        terms: pending.terms.as_ref().map(Into::into),
-        waiting: pending.waiting.as_ref().map(|waiting| WaitingV1 {
+        terms: terms.as_ref().map(Into::into),
+        waiting: waiting.as_ref().map(|waiting| WaitingV1 {
             time: waiting.time.0,
             closes: converted(&waiting.closes),
             features: waiting.features.clone(),
@@ -54,19 +83,39 @@ pub fn encode_pending(pending: &Pending) -> Result<Option<Vec<u8>>, FormatError>
             .collect(),
         inbox_hash: pending.inbox_hash,
     };
-    Ok(Some(postcard::to_extend(&stored, vec![VERSION])?))
+    let additions = AdditionsV2 {
+        max_weight: terms.as_ref().and_then(|terms| terms.max_weight),
+        is_missed: waiting.as_ref().is_some_and(|waiting| waiting.mode == Mode::Missed),
+        played: waiting.as_ref().and_then(|waiting| waiting.played),
+        unavailable: waiting.as_ref().map(|waiting| waiting.unavailable.clone()).unwrap_or_default(),
+        roster: amendments.roster.as_ref().map(Into::into),
+        undone_names: amendments.undone_names.clone(),
+        is_paused: amendments.is_paused,
+        adjustments: converted(&amendments.adjustments),
+        signal: amendments.signal.clone().map(|Signal { round, time, decision, target, predictions, std_devs }| {
+            let (time, decision, target) = (time.map(|time| time.0), decision.into(), (&target).into());
+            SignalV2 { round, time, decision, target, predictions, std_devs }
+        }),
+        revisions: amendments.revisions,
+    };
+    Ok(Some(postcard::to_extend(&(stored, additions), vec![VERSION])?))
 }
 
 pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
-    let stored: PendingV1 =
-        postcard::from_bytes(bytes.strip_prefix(&[VERSION]).ok_or(FormatError::UnknownVersion("waiting bars"))?)?;
+    let (stored, additions): (PendingV1, AdditionsV2) = match bytes {
+        [1, rest @ ..] => (postcard::from_bytes(rest)?, AdditionsV2::default()),
+        [VERSION, rest @ ..] => postcard::from_bytes(rest)?,
+        _ => return Err(FormatError::UnknownVersion("waiting bars")),
+    };
     Ok(Pending {
-        terms: stored.terms.map(Into::into),
+        terms: stored.terms.map(|terms| sbetc_policy::Terms { max_weight: additions.max_weight, ..terms.into() }),
         waiting: stored.waiting.map(|WaitingV1 { time, closes, features, mode }| Waiting {
             time: Time(time),
             closes: converted(closes),
             features,
-            mode: mode.into(),
+            mode: if additions.is_missed { Mode::Missed } else { mode.into() },
+            played: additions.played,
+            unavailable: additions.unavailable,
         }),
         late_rewards: converted(stored.late_rewards),
         rewinds: stored
@@ -75,5 +124,16 @@ pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
             .map(|RewindV1 { number, from_round, to_round }| Rewind { number, from_round, to_round })
             .collect(),
         inbox_hash: stored.inbox_hash,
+        amendments: Amendments {
+            roster: additions.roster.map(Into::into),
+            undone_names: additions.undone_names,
+            is_paused: additions.is_paused,
+            adjustments: converted(additions.adjustments),
+            signal: additions.signal.map(|SignalV2 { round, time, decision, target, predictions, std_devs }| {
+                let (time, decision, target) = (time.map(Time), decision.into(), target.into());
+                Signal { round, time, decision, target, predictions, std_devs }
+            }),
+            revisions: additions.revisions,
+        },
     })
 }

@@ -1,7 +1,7 @@
 //! Records as store versions 1 and 2 wrote them. They are only read.
 
 use sbetc_base::time::Time;
-use sbetc_policy::{Arms, Decision, Phase};
+use sbetc_policy::{Arms, Decision, Phase, Target};
 use sbetc_session::{Mode, Quotes, Record, Round, Signal};
 use serde::Deserialize;
 
@@ -48,21 +48,25 @@ impl EntryV1 {
         let quotes =
             self.prices.map_or_else(|| Quotes::Context(self.context.clone()), |prices| Quotes::of_prices(&prices));
         let round = closes_round.then(|| Round {
-            mode: Mode::Live,
             context: self.context,
             // A replay works out whether an order was due, from the arm played before.
             advised: self.advised.upgrade(arms, false),
             played: self.played,
+            is_overridden: self.played != self.advised.arm,
             reward: Some(self.reward),
             cost: self.cost,
+            booking: None,
         });
         let decision = self.next_choice.upgrade(arms, Some(self.next_choice.arm) != held);
         let record = Record {
             late_rewards: Vec::new(),
             terms: None,
+            changes: None,
+            mode: Mode::Live,
             time,
             quotes,
             features: Vec::new(),
+            unavailable: Vec::new(),
             round,
             alerts: Vec::new(),
             net_reward: self.net_reward,
@@ -72,6 +76,7 @@ impl EntryV1 {
                 round: self.next_round,
                 time,
                 decision,
+                target: Target::default(),
                 predictions: self.predictions,
                 std_devs: self.std_devs,
             },

@@ -1,10 +1,10 @@
-//! Records as store version 3 writes them.
+//! Records as store versions 3 and 4 wrote them. A version 3 record starts with these fields.
 
 use std::borrow::Cow;
 
 use sbetc_base::time::Time;
-use sbetc_policy::{Decision, Phase};
-use sbetc_session::{Alert, Quotes, Record, Round, Signal};
+use sbetc_policy::{Decision, Phase, Target};
+use sbetc_session::{Alert, Mode, Quotes, Record, Round, Signal};
 use serde::{Deserialize, Serialize};
 
 use super::shared_v2::{CloseV2, LateRewardV2, ModeV2, TermsV2, converted};
@@ -41,7 +41,7 @@ struct RoundV2<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-struct DecisionV2 {
+pub struct DecisionV2 {
     arm: usize,
     is_exploiting: bool,
     size: SizeV2,
@@ -62,12 +62,15 @@ enum AlertV2 {
     SuspectTime { time: i64 },
     Gap { from: i64, to: i64, bar_nanos: i64 },
     PricesAsContext,
+    // From record version 3.
+    StaleHolding { asset: usize, rounds: u64 },
+    MissingFeature { feature: usize },
 }
 
 impl<'a> EntryV2<'a> {
     pub fn new(record: &'a Record, latest_time: Option<Time>) -> Self {
         let round = record.round.as_ref().map(|round| RoundV2 {
-            mode: round.mode.into(),
+            mode: record.mode.into(),
             context: Cow::Borrowed(&round.context),
             advised: round.advised.into(),
             played: round.played,
@@ -96,9 +99,11 @@ impl<'a> EntryV2<'a> {
     /// The record, and the session's latest time.
     pub fn into_record(self) -> (Record, Option<Time>) {
         let time = self.time.map(Time);
+        let mode = self.round.as_ref().map_or(Mode::Live, |round| round.mode.into());
         let round = self.round.map(|round| Round {
-            mode: round.mode.into(),
             context: round.context.into_owned(),
+            is_overridden: round.played != round.advised.arm,
+            booking: None,
             advised: round.advised.into(),
             played: round.played,
             reward: round.reward,
@@ -108,9 +113,12 @@ impl<'a> EntryV2<'a> {
         let record = Record {
             late_rewards: converted(self.late_rewards),
             terms: self.terms.map(Into::into),
+            changes: None,
+            mode,
             time,
             quotes: self.closes.map_or_else(context, |closes| Quotes::Closes(converted(closes))),
             features: self.features.into_owned(),
+            unavailable: Vec::new(),
             round,
             alerts: converted(self.alerts),
             net_reward: self.net_reward,
@@ -120,6 +128,7 @@ impl<'a> EntryV2<'a> {
                 round: self.next_round,
                 time,
                 decision: self.next_decision.into(),
+                target: Target::default(),
                 predictions: self.predictions.map(Cow::into_owned),
                 std_devs: self.std_devs.map(Cow::into_owned),
             },
@@ -158,8 +167,14 @@ impl AlertV2 {
             Alert::SuspectTime { time } => Self::SuspectTime { time: time.0 },
             Alert::Gap { from, to, bar_nanos } => Self::Gap { from: from.0, to: to.0, bar_nanos },
             Alert::PricesAsContext => Self::PricesAsContext,
-            // These are about bars that no round took, so no record has them.
-            Alert::LateBar { .. } | Alert::RevisedBar { .. } | Alert::UnknownAsset { .. } => return None,
+            Alert::StaleHolding { asset, rounds } => Self::StaleHolding { asset, rounds },
+            Alert::MissingFeature { feature } => Self::MissingFeature { feature },
+            // These are about bars and fields that no round took, so no record has them.
+            Alert::LateBar { .. }
+            | Alert::RevisedBar { .. }
+            | Alert::UnknownAsset { .. }
+            | Alert::BadPrice { .. }
+            | Alert::UnknownField { .. } => return None,
         })
     }
 }
@@ -172,6 +187,8 @@ impl From<AlertV2> for Alert {
             AlertV2::SuspectTime { time } => Self::SuspectTime { time: Time(time) },
             AlertV2::Gap { from, to, bar_nanos } => Self::Gap { from: Time(from), to: Time(to), bar_nanos },
             AlertV2::PricesAsContext => Self::PricesAsContext,
+            AlertV2::StaleHolding { asset, rounds } => Self::StaleHolding { asset, rounds },
+            AlertV2::MissingFeature { feature } => Self::MissingFeature { feature },
         }
     }
 }

@@ -1,16 +1,17 @@
 //! A segment of the log: records of one version, each with the session's latest time. A log can mix versions.
 
 use sbetc_base::time::Time;
-use sbetc_policy::Arms;
+use sbetc_policy::{Arms, Decision, Holding, Target};
 use sbetc_session::Record;
 
 use super::FormatError;
 use super::record_v1::EntryV1;
 use super::record_v2::EntryV2;
+use super::record_v3::EntryV3;
 
 /// Comes before a segment's version. Version 1 has no mark and starts with a varint, which is never padded like this.
 const MARK: [u8; 2] = [0x80, 0x00];
-const VERSION: u8 = 2;
+const VERSION: u8 = 3;
 /// After the version comes a byte that is 1 if the segment ends a request.
 const ENDS_REQUEST_AT: usize = MARK.len() + 1;
 
@@ -32,7 +33,7 @@ impl SegmentEncoder {
             self.0.reserve(192);
             self.0.extend(MARK.into_iter().chain([VERSION, 0]));
         }
-        postcard::to_io(&EntryV2::new(record, latest_time), &mut self.0)?;
+        postcard::to_io(&EntryV3::new(record, latest_time), &mut self.0)?;
         Ok(())
     }
 
@@ -51,10 +52,22 @@ impl SegmentEncoder {
 
 pub fn decode_segment(bytes: &[u8], arms: Arms) -> Result<Vec<Entry>, FormatError> {
     match bytes.strip_prefix(&MARK) {
-        None => entries(bytes, true, |entry: EntryV1| entry.upgrade(arms)),
-        Some([VERSION, ends_request, rest @ ..]) => entries(rest, *ends_request == 1, EntryV2::into_record),
+        None => entries(bytes, true, |entry: EntryV1| with_target(entry.upgrade(arms), arms)),
+        Some([2, ends_request, rest @ ..]) => {
+            entries(rest, *ends_request == 1, |entry: EntryV2| with_target(entry.into_record(), arms))
+        }
+        Some([VERSION, ends_request, rest @ ..]) => entries(rest, *ends_request == 1, EntryV3::into_record),
         Some(_) => Err(FormatError::UnknownVersion("records")),
     }
+}
+
+/// Records before version 3 have no weights or orders, but their one position implies them.
+fn with_target((mut record, latest_time): (Record, Option<Time>), arms: Arms) -> (Record, Option<Time>) {
+    let Decision { arm, size, changed, .. } = record.next.decision;
+    let weights = Holding::of_arm(arms, arm, size).into_iter().collect();
+    record.next.target =
+        if changed { Target::reached_from(&record.held(arms), weights) } else { Target { weights, orders: Vec::new() } };
+    (record, latest_time)
 }
 
 fn entries<'a, Stored: serde::Deserialize<'a>>(

@@ -2,7 +2,7 @@
 
 use sbetc_market::MarketSpec;
 use sbetc_policy::{Arms, Game, PolicyKind, Terms};
-use sbetc_session::{FeedSettings, Names, Settings};
+use sbetc_session::{FeedSettings, Roster, Settings};
 use serde::{Deserialize, Serialize};
 
 use super::FormatError;
@@ -38,6 +38,15 @@ struct StoredSettings {
     standardize: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     reward_wait: usize,
+    // From store version 5.
+    #[serde(default, skip_serializing_if = "is_default")]
+    fill_delay: usize,
+    #[serde(default, skip_serializing_if = "is_default")]
+    portfolio: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_weight: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    asset_features: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,16 +59,14 @@ struct StoredFeed {
     interval_ms: Option<u64>,
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
 pub fn encode_settings(settings: &Settings) -> Result<Vec<u8>, FormatError> {
-    let Settings { id, names, feature_names, policy, game, terms, feed } = settings.clone();
-    let (assets, arms) = match names {
-        Names::Assets(assets) => (Some(assets), None),
-        Names::Arms(arms) => (None, Some(arms)),
-    };
+    let Settings { id, roster, feature_names, asset_feature_names, policy, game, terms, feed } = settings.clone();
+    let names = Some(roster.names().to_vec());
+    let (assets, arms) = if settings.is_trading() { (names, None) } else { (None, names) };
     Ok(serde_json::to_vec(&StoredSettings {
         id,
         context_dim: arms.as_ref().map(|_| game.context_dim),
@@ -69,7 +76,7 @@ pub fn encode_settings(settings: &Settings) -> Result<Vec<u8>, FormatError> {
         window: game.window,
         lambda: game.lambda,
         cost: terms.cost,
-        short: matches!(game.arms, Arms::Trading { short: true, .. }),
+        short: game.arms.allows_shorts(),
         feed: feed.map(|FeedSettings { market, seed, interval_ms }| StoredFeed { market, seed, interval_ms }),
         asset_costs: terms.asset_costs.clone(),
         borrow_fee: terms.borrow_fee,
@@ -77,6 +84,10 @@ pub fn encode_settings(settings: &Settings) -> Result<Vec<u8>, FormatError> {
         features: feature_names,
         standardize: game.standardize,
         reward_wait: game.reward_wait,
+        fill_delay: game.fill_delay,
+        portfolio: game.portfolio,
+        max_weight: terms.max_weight,
+        asset_features: asset_feature_names,
     })?)
 }
 
@@ -84,20 +95,21 @@ pub fn decode_settings(bytes: &[u8]) -> Result<Settings, FormatError> {
     let stored: StoredSettings = serde_json::from_slice(bytes)?;
     let StoredSettings { window, lambda, cost, short, borrow_fee, standardize, reward_wait, .. } = stored;
     let (arms, context_dim, names) = match (stored.assets, stored.arms, stored.context_dim) {
-        (Some(assets), None, None) => {
-            (Arms::trading(assets.len(), short), assets.len(), Names::Assets(assets))
-        }
-        (None, Some(arms), Some(context_dim)) => (Arms::General { count: arms.len() }, context_dim, Names::Arms(arms)),
+        (Some(assets), None, None) => (Arms::trading(assets.len(), short), assets.len(), assets),
+        (None, Some(arms), Some(context_dim)) => (Arms::General { count: arms.len() }, context_dim, arms),
         _ => return Err(FormatError::UnknownVersion("settings")),
     };
     let policy = PolicyKind::ALL.into_iter().find(|kind| kind.name() == stored.policy);
+    let StoredSettings { fill_delay, portfolio, max_weight, .. } = stored;
+    let (features, asset_features) = (stored.features.len(), stored.asset_features.len());
     Ok(Settings {
         id: stored.id,
-        names,
+        roster: Roster::of(names),
         policy: policy.ok_or(FormatError::UnknownVersion("settings"))?,
-        game: Game { arms, context_dim, features: stored.features.len(), window, lambda, standardize, reward_wait },
+        game: Game { arms, context_dim, features, asset_features, window, lambda, standardize, reward_wait, fill_delay, portfolio },
         feature_names: stored.features,
-        terms: Terms { cost, asset_costs: stored.asset_costs, borrow_fee, sizing: stored.sizing.map(Into::into) },
+        asset_feature_names: stored.asset_features,
+        terms: Terms { cost, asset_costs: stored.asset_costs, borrow_fee, sizing: stored.sizing.map(Into::into), max_weight },
         feed: stored.feed.map(|StoredFeed { market, seed, interval_ms }| FeedSettings { market, seed, interval_ms }),
     })
 }

@@ -9,6 +9,8 @@ pub enum CloseV2 {
     Missing,
     Plain { price: f64 },
     Adjusted { price: f64, split: f64, dividend: f64 },
+    // From record version 3.
+    Funded { price: f64, split: f64, dividend: f64, funding: f64 },
 }
 
 impl From<&Option<Close>> for CloseV2 {
@@ -16,7 +18,8 @@ impl From<&Option<Close>> for CloseV2 {
         match *close {
             None => Self::Missing,
             Some(close) if close.is_plain() => Self::Plain { price: close.price },
-            Some(Close { price, split, dividend }) => Self::Adjusted { price, split, dividend },
+            Some(Close { price, split, dividend, funding: 0.0 }) => Self::Adjusted { price, split, dividend },
+            Some(Close { price, split, dividend, funding }) => Self::Funded { price, split, dividend, funding },
         }
     }
 }
@@ -26,7 +29,8 @@ impl From<CloseV2> for Option<Close> {
         match close {
             CloseV2::Missing => None,
             CloseV2::Plain { price } => Some(Close::at(price)),
-            CloseV2::Adjusted { price, split, dividend } => Some(Close { price, split, dividend }),
+            CloseV2::Adjusted { price, split, dividend } => Some(Close { price, split, dividend, funding: 0.0 }),
+            CloseV2::Funded { price, split, dividend, funding } => Some(Close { price, split, dividend, funding }),
         }
     }
 }
@@ -40,7 +44,8 @@ pub enum ModeV2 {
 impl From<Mode> for ModeV2 {
     fn from(mode: Mode) -> Self {
         match mode {
-            Mode::Live => Self::Live,
+            // A field of its own says that a step was missed.
+            Mode::Live | Mode::Missed => Self::Live,
             Mode::WarmUp => Self::WarmUp,
         }
     }
@@ -109,7 +114,7 @@ impl From<&Terms> for TermsV2 {
 
 impl From<TermsV2> for Terms {
     fn from(TermsV2 { cost, asset_costs, borrow_fee, sizing }: TermsV2) -> Self {
-        Self { cost, asset_costs, borrow_fee, sizing: sizing.map(Into::into) }
+        Self { cost, asset_costs, borrow_fee, sizing: sizing.map(Into::into), max_weight: None }
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::FormatError;
+use super::settings::is_default;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct WebhookV1 {
@@ -22,6 +23,9 @@ pub struct WebhookV1 {
     pub failures: u32,
     pub last_delivery: Option<DeliveryV1>,
     pub last_error: Option<FailureV1>,
+    /// The signals that pauses and removals have revised, as far as the receiver has heard.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub revisions_seen: u64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse};
 use sbetc_backtest::Backtest;
 use sbetc_base::input::Invalid;
-use sbetc_prices::PriceFile;
+use sbetc_prices::{AssetFeatureFile, PriceFile};
 use sbetc_wire::{BacktestRequest, Job, Uploads, asset_cost};
 use serde_json::{Map, Value};
 
@@ -34,8 +34,12 @@ async fn read_form(request: Request) -> Result<(BacktestRequest, Uploads), Probl
             // What a browser sends for a file input that was left empty.
             Some(file_name) if file_name.is_empty() && bytes.is_empty() => {}
             Some(file_name) => {
-                let files = if name == "features" { &mut uploads.features } else { &mut uploads.prices };
-                files.push(PriceFile { name: file_name, bytes: bytes.into() });
+                let file = PriceFile { name: file_name, bytes: bytes.into() };
+                match name.as_str() {
+                    "features" => uploads.features.shared.push(file),
+                    "asset_feature" | "asset_features" => uploads.features.of_assets.push(AssetFeatureFile::named_after(file)),
+                    _ => uploads.prices.push(file),
+                }
             }
             None => set_field(&mut fields, &name, &String::from_utf8_lossy(&bytes))?,
         }
@@ -52,12 +56,18 @@ fn set_field(fields: &mut Value, name: &str, text: &str) -> Result<(), Invalid> 
         fields[parent][name] = value;
     };
     match name {
-        "prices" | "features" => {
+        "prices" | "features" | "asset_feature" | "asset_features" => {
             return Err(Invalid::new(format!("`{name}` must be an uploaded file, as in curl -F {name}=@FILE")));
         }
         "date_order" | "decimal" | "column" => set_within("read", name, text.into()),
         "volatility" => set_within("sizing", "annual_volatility", value()),
         "max_leverage" | "bars_per_year" => set_within("sizing", name, value()),
+        "max_weight" => set_within("portfolio", name, value()),
+        "portfolio" => match value() {
+            Value::Bool(true) if !fields[name].is_object() => fields[name] = Map::new().into(),
+            Value::Bool(_) => {}
+            other => fields[name] = other,
+        },
         "asset_cost" => {
             let (asset, cost) = asset_cost(text)?;
             set_within("asset_costs", &asset, cost.into());
@@ -89,7 +99,8 @@ pub async fn read_backtest(app: &App, request: Request) -> Result<(Backtest, Hel
 
 /// Start a backtest
 ///
-/// Also takes `multipart/form-data`: files as `prices` and `features`, and the command line's flags as text fields.
+/// Also takes `multipart/form-data`: files as `prices`, `features` and `asset_features`, and the command line's flags as text
+/// fields. An asset feature is named after its file.
 #[utoipa::path(post, path = "/v1/backtests", tag = "backtests", request_body = BacktestRequest,
     responses((status = 202, description = "The job", body = Job)))]
 pub async fn start_backtest(State(app): State<Arc<App>>, request: Request) -> Answer {

@@ -5,9 +5,7 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
-use sbetc_base::text::csv_text;
 use sbetc_base::time::Time;
-use sbetc_policy::Action;
 use sbetc_service::{Error, Service, Stored};
 use sbetc_session::{LogOffset, Lookup, Record, Session, Settings, Signal};
 use sbetc_wire::{Export, StepExporter};
@@ -16,8 +14,8 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Id, Query, page_size};
 use super::streaming::{JsonItems, around_items, log_body};
-use super::views::{ArmView, JSON, RoundView, json};
-use super::{Answer, App};
+use super::views::{JSON, RoundView, json};
+use super::{Answer, App, history_csv};
 
 #[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -41,6 +39,10 @@ pub struct HistoryPaging {
 
 #[derive(Serialize, ToSchema)]
 struct HistoryPage<'a> {
+    /// Every asset that the session has had, removed or not, in the order of each round's lists.
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    #[schema(required = false)]
+    assets: &'a [String],
     steps: Vec<RoundView<'a>>,
     /// Pass as `after` for the next page; null on the last. The `Link` header has it too.
     next: Option<u64>,
@@ -69,38 +71,17 @@ pub async fn list_steps(
         [(header::LINK, format!("</v1/sessions/{id}/steps?after={next}&limit={limit}&format={format}>; rel=\"next\""))]
     });
     if is_csv {
-        let around = (csv_header(&stored.settings)?, Vec::new());
-        let body = log_body(Arc::clone(&app.service), stored, reader, around, csv_row).await?;
+        let around = (history_csv::header(&stored.settings)?, Vec::new());
+        let body = log_body(Arc::clone(&app.service), stored, reader, around, history_csv::row).await?;
         return Ok((link, [(header::CONTENT_TYPE, "text/csv; charset=utf-8")], body).into_response());
     }
-    let (around, mut items) =
-        (around_items(&HistoryPage { steps: Vec::new(), next }, "steps")?, JsonItems::separated_by(b","));
+    let page = HistoryPage { assets: stored.settings.assets(), steps: Vec::new(), next };
+    let (around, mut items) = (around_items(&page, "steps")?, JsonItems::separated_by(b","));
     let write = move |record: Record, settings: &Settings, out: &mut Vec<u8>| {
         RoundView::new(settings, &record).map_or(Ok(()), |round| items.push(&round, out))
     };
     Ok((link, [(header::CONTENT_TYPE, JSON)], log_body(Arc::clone(&app.service), stored, reader, around, write).await?)
         .into_response())
-}
-
-fn csv_line(cells: impl Serialize, out: &mut Vec<u8>) -> Result<(), Error> {
-    let mut table = csv::WriterBuilder::new().has_headers(false).buffer_capacity(256).from_writer(out);
-    table.serialize(cells).map_err(Error::internal)?;
-    table.flush().map_err(Error::internal)
-}
-
-fn csv_header(settings: &Settings) -> Result<Vec<u8>, Error> {
-    let inputs: Vec<String> =
-        settings.context_names().iter().chain(&settings.feature_names).map(|name| csv_text(name)).collect();
-    let mut line = Vec::new();
-    csv_line((["round", "time", "arm", "action", "asset", "phase", "reward", "cost"], inputs), &mut line).map(|()| line)
-}
-
-fn csv_row(record: Record, settings: &Settings, out: &mut Vec<u8>) -> Result<(), Error> {
-    let Some(round) = &record.round else { return Ok(()) };
-    let (arm, reward) = round.booked(settings.game.arms);
-    let ArmView { action, asset, .. } = ArmView::new(settings, arm);
-    let position = (arm, action.map(Action::name), asset.map(csv_text), round.advised.phase);
-    csv_line((record.number(), record.time, position, reward, round.cost, &round.context, &record.features), out)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -153,11 +134,9 @@ async fn read_curve(service: &Service, stored: &Stored, after: u64, points: u64)
         curve.times.push(record.time);
         curve.equity.push(record.equity);
         curve.net_reward.push(record.net_reward);
-        curve
-            .benchmarks
-            .iter_mut()
-            .zip(record.benchmarks)
-            .for_each(|(benchmark, reward)| benchmark.reward.push(reward));
+        // An asset has earned nothing before it was added.
+        let rewards = record.benchmarks.into_iter().chain(std::iter::repeat(0.0));
+        curve.benchmarks.iter_mut().zip(rewards).for_each(|(benchmark, reward)| benchmark.reward.push(reward));
     }
     Ok(curve)
 }
@@ -169,12 +148,13 @@ pub async fn export_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
     let stored = app.service.stored(&id).await?;
     let signal = open_signal(&app.service, &stored).await;
     let signal = app.service.vouch_for(&stored, signal).await?;
-    let export = Export::new(&stored.settings, stored.row.running_interval_ms, signal.as_ref(), &stored.pending);
+    let settings = [stored.first_settings(), &stored.settings];
+    let export = Export::new(settings, stored.row.running_interval_ms, signal.as_ref(), &stored.pending);
     let (mut opening, closing) = around_items(&export, "steps")?;
     opening.push(b'\n');
     let (reader, mut items) = (app.service.reader(&stored, LogOffset::default()), JsonItems::separated_by(b",\n"));
-    let mut exporter = StepExporter::default();
-    let write = move |record, settings: &Settings, out: &mut Vec<u8>| items.push(&exporter.step(record, settings), out);
+    let mut exporter = StepExporter::new(stored.first_settings().clone());
+    let write = move |record, _: &Settings, out: &mut Vec<u8>| items.push(&exporter.step(record), out);
     let body = log_body(Arc::clone(&app.service), stored, reader, (opening, closing), write).await?;
     Ok(([(header::CONTENT_TYPE, JSON)], body).into_response())
 }

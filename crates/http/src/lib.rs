@@ -9,6 +9,7 @@ mod extract;
 mod finishing;
 mod guard;
 mod history;
+mod history_csv;
 mod inbox;
 mod many_sessions;
 mod model;
@@ -76,6 +77,7 @@ fn router(app: &Arc<App>) -> anyhow::Result<Router> {
     let (api, description) = OpenApiRouter::with_openapi(specification::base())
         .routes(routes!(sessions::create_session, sessions::list_sessions))
         .routes(routes!(sessions::get_session, sessions::change_session, sessions::delete_session))
+        .routes(routes!(sessions::set_holdings))
         .routes(routes!(sessions::rewind_session))
         .routes(routes!(sessions::import_session))
         .routes(routes!(sessions::advance_feed))

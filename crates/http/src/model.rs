@@ -82,7 +82,7 @@ impl From<policy::Belief> for Belief {
 pub async fn get_model(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
     let session = &app.service.open(&id).await?.session;
     let settings = session.settings();
-    let model = session.player().model(&settings.context_names(), &settings.feature_names);
+    let model = session.model();
     let arm = |(arm, policy::ArmModel { samples, weights, mean })| ArmModel {
         arm: ArmView::new(settings, arm),
         samples,

@@ -1,12 +1,14 @@
 //! A session as a whole, as the routes show it.
 
+use std::collections::BTreeMap;
+
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use sbetc_base::input::unmarked;
-use sbetc_policy::{PolicyKind, Terms, Totals};
+use sbetc_policy::{Holding, PolicyKind, Totals};
 use sbetc_service::Lease;
-use sbetc_session::{Edge, Settings};
-use sbetc_wire::{FeedRequest, GameOptions};
+use sbetc_session::{Edge, Pending, Settings};
+use sbetc_wire::{FeedRequest, GameOptions, Weights};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -17,13 +19,19 @@ use super::views::{AlertView, SignalView, json};
 pub struct SessionSummary<'a> {
     id: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
-    assets: Option<&'a [String]>,
+    assets: Option<Vec<&'a str>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    arms: Option<&'a [String]>,
+    arms: Option<Vec<&'a str>>,
+    /// The assets or arms that have been removed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    removed: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     context_dim: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     features: Option<&'a [String]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    asset_features: Option<&'a [String]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reward_wait: Option<usize>,
     #[schema(value_type = sbetc_wire::schemas::PolicyKind)]
@@ -34,30 +42,36 @@ pub struct SessionSummary<'a> {
     feed: Option<FeedRequest>,
     /// The feed's pace while it runs by itself.
     running_interval_ms: Option<u64>,
+    /// A paused session learns, but advises holding nothing.
+    paused: bool,
     /// Rounds completed.
     rounds: u64,
 }
 
 impl<'a> SessionSummary<'a> {
-    pub fn new(settings: &'a Settings, terms: &Terms, running_interval_ms: Option<u64>, rounds: u64) -> Self {
-        let Settings { id, game, policy, feature_names, .. } = settings;
+    pub fn new(settings: &'a Settings, pending: &Pending, running_interval_ms: Option<u64>, rounds: u64) -> Self {
+        let Settings { id, game, policy, feature_names, asset_feature_names, roster, .. } = settings;
+        let present = || roster.present().map(|place| roster.name(place)).collect();
         Self {
             id,
-            assets: settings.is_trading().then(|| settings.assets()),
-            arms: settings.arm_names(),
+            assets: settings.is_trading().then(present),
+            arms: (!settings.is_trading()).then(present),
+            removed: roster.removed().iter().map(|&place| roster.name(place)).collect(),
             context_dim: (!settings.is_trading()).then_some(game.context_dim),
             features: (game.features > 0).then_some(feature_names),
+            asset_features: (game.asset_features > 0).then_some(asset_feature_names),
             reward_wait: (game.reward_wait > 0).then_some(game.reward_wait),
             policy: *policy,
-            options: GameOptions::of(game, terms, settings.assets()),
+            options: GameOptions::of(settings, pending.terms.as_ref().unwrap_or(&settings.terms)),
             feed: settings.feed.as_ref().map(FeedRequest::of),
             running_interval_ms,
+            paused: pending.amendments.is_paused,
             rounds,
         }
     }
 }
 
-/// Sums of rewards, per unit whatever the sizes.
+/// Sums of rewards, per unit whatever the sizes. A portfolio's are of its whole equity.
 #[derive(Serialize, ToSchema)]
 #[schema(as = Totals)]
 struct TotalsView {
@@ -67,7 +81,7 @@ struct TotalsView {
     sides_traded: u64,
 }
 
-/// What a broker's account that began with 1 and held the arms played would show.
+/// What a broker's account that began with 1 and made the same trades would show.
 #[derive(Serialize, ToSchema)]
 #[schema(as = Account)]
 struct AccountView {
@@ -95,6 +109,11 @@ pub struct SessionView<'a> {
     #[serde(flatten)]
     summary: SessionSummary<'a>,
     signal: SignalView<'a>,
+    /// The account's weights at the last close, before the signal's orders, or else as they have since been reported.
+    /// A general bandit has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<BTreeMap<String, f64>>, nullable = false)]
+    holdings: Option<Weights<'a, Vec<Holding>>>,
     totals: TotalsView,
     /// Only where there are prices.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -117,12 +136,13 @@ pub struct SessionView<'a> {
 pub fn show(status: StatusCode, lease: &Lease) -> Answer {
     let (session, settings) = (&lease.session, &**lease.session.settings());
     let Totals { gross_reward, net_reward, costs, sides_traded } = session.player().totals();
-    let Edge { e_value, is_significant } = session.edge();
+    let (Edge { e_value, is_significant }, account) = (session.edge(), session.present_account());
     let view = SessionView {
-        summary: SessionSummary::new(settings, session.terms(), lease.running_interval_ms, session.rounds()),
+        summary: SessionSummary::new(settings, session.pending(), lease.running_interval_ms, session.rounds()),
         signal: SignalView::new(settings, session.signal()),
+        holdings: settings.is_trading().then(|| Weights { assets: settings.assets(), holdings: account.holdings() }),
         totals: TotalsView { gross_reward, net_reward, costs, sides_traded },
-        account: session.account().map(|account| AccountView {
+        account: account.has_prices().then(|| AccountView {
             equity: account.equity(),
             drawdown: account.drawdown(),
             max_drawdown: account.max_drawdown(),

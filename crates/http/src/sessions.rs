@@ -6,7 +6,7 @@ use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use sbetc_base::input::require;
-use sbetc_wire::{Export, SettingsRequest, TermsChange, check_interval};
+use sbetc_wire::{Export, HoldingsRequest, SessionChange, SettingsRequest, check_interval};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -56,7 +56,7 @@ pub async fn list_sessions(State(app): State<Arc<App>>, Query(paging): Query<Ses
     let stored = app.service.list(&after, limit + 1).await?;
     let summaries = stored.iter().take(limit);
     let sessions =
-        summaries.map(|one| SessionSummary::new(&one.settings, one.terms(), one.row.running_interval_ms, one.rounds()));
+        summaries.map(|one| SessionSummary::new(&one.settings, &one.pending, one.row.running_interval_ms, one.rounds()));
     let next = (stored.len() > limit).then(|| stored[limit - 1].settings.id.as_str());
     Ok(json(StatusCode::OK, &SessionPage { sessions: sessions.collect(), next }))
 }
@@ -68,17 +68,31 @@ pub async fn get_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
     show(StatusCode::OK, &app.service.open(&id).await?)
 }
 
-/// Change the costs or the sizing
+/// Change the costs, the sizing, or the assets or arms, or pause
 ///
-/// The open round has been advised already, and keeps its terms, as the past does.
-#[utoipa::path(patch, path = "/v1/sessions/{id}", tag = "sessions", params(("id" = String, Path)), request_body = TermsChange,
+/// The open round has been advised already, and keeps its costs and sizing, as the past does. A pause or a removal
+/// changes its signal at once.
+#[utoipa::path(patch, path = "/v1/sessions/{id}", tag = "sessions", params(("id" = String, Path)), request_body = SessionChange,
     responses((status = 200, description = "The session", body = SessionView)))]
 pub async fn change_session(
     State(app): State<Arc<App>>,
     Id(id): Id,
-    JsonBody(change, _held): JsonBody<TermsChange>,
+    JsonBody(change, _held): JsonBody<SessionChange>,
 ) -> Answer {
-    show(StatusCode::OK, &app.service.change_terms(&id, &change).await?)
+    show(StatusCode::OK, &app.service.change(&id, &change).await?)
+}
+
+/// Say what is really held
+///
+/// The account trades to these weights in place of the open round's orders, and the next decision starts from them.
+#[utoipa::path(put, path = "/v1/sessions/{id}/holdings", tag = "trading", params(("id" = String, Path)), request_body = HoldingsRequest,
+    responses((status = 200, description = "The session", body = SessionView)))]
+pub async fn set_holdings(
+    State(app): State<Arc<App>>,
+    Id(id): Id,
+    JsonBody(holdings, _held): JsonBody<HoldingsRequest>,
+) -> Answer {
+    show(StatusCode::OK, &app.service.set_holdings(&id, &holdings).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -93,7 +107,8 @@ pub struct Rewind {
 
 /// Undo the last rounds
 ///
-/// The session continues as if they had never come. Bars that were waiting are dropped too.
+/// The session continues as if they had never come. Bars that were waiting are dropped too, and so are later changes to
+/// the assets and the holdings. After a rewind to round 0, corrected first prices replace the old ones.
 #[utoipa::path(post, path = "/v1/sessions/{id}/rewind", tag = "sessions", params(("id" = String, Path)), request_body = Rewind,
     responses((status = 200, description = "The session as it stood after `to_round`", body = SessionView)))]
 pub async fn rewind_session(

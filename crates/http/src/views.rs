@@ -1,12 +1,15 @@
 //! The JSON that several routes answer with.
 
+use std::collections::BTreeMap;
+
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use sbetc_base::time::Time;
-use sbetc_policy::Phase;
+use sbetc_policy::{Holding, Phase};
+use sbetc_session::account::Fill;
 use sbetc_session::{Alert, Mode, Record, Settings};
 pub use sbetc_wire::{ArmView, SignalView};
-use sbetc_wire::{ExportedClose, RewardRequest};
+use sbetc_wire::{AssetFeatures, ExportedClose, Features, RewardRequest, Weights};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -42,7 +45,7 @@ impl<'a> AlertView<'a> {
     pub fn new(settings: &'a Settings, alert: &'a Alert, round: Option<u64>) -> Self {
         Self {
             code: alert.code(),
-            detail: alert.detail(settings.assets()),
+            detail: alert.detail(settings),
             asset: alert.asset(settings.assets()),
             round,
         }
@@ -66,14 +69,27 @@ pub struct StepResult<'a> {
 
 impl<'a> StepResult<'a> {
     pub fn new(settings: &'a Settings, record: &'a Record) -> Self {
-        let (reward, cost) =
-            record.round.as_ref().map_or((0.0, 0.0), |round| (round.booked(settings.game.arms).1, round.cost));
+        let reward = record.booked(settings.game.arms).map_or(0.0, |(_, reward)| reward);
+        let cost = record.round.as_ref().map_or(0.0, |round| round.cost);
         let (signal, alerts) = (SignalView::new(settings, &record.next), AlertView::all(settings, &record.alerts));
         Self { round: record.number().unwrap_or(0), reward, cost, signal, alerts }
     }
 }
 
-/// A closed round. `arm` is the one played.
+/// One trade of the account. A change of side is two.
+#[derive(Serialize, ToSchema)]
+#[schema(as = AccountFill)]
+struct FillView<'a> {
+    asset: &'a str,
+    from: f64,
+    to: f64,
+    /// The price that was reported, or else the last close; null without prices.
+    price: Option<f64>,
+    /// As a fraction of the equity.
+    fee: f64,
+}
+
+/// A closed round. `arm` is the one played, or the largest position's.
 #[derive(Serialize, ToSchema)]
 #[schema(as = Round)]
 pub struct RoundView<'a> {
@@ -88,12 +104,23 @@ pub struct RoundView<'a> {
     context: &'a [f64],
     /// Null if the step gave a context, or an asset had no bar.
     prices: Option<Vec<f64>>,
-    /// Only if an asset had no bar, which is null, or had a split or a dividend.
+    /// Only if an asset had no bar, which is null, or had a split, a dividend or funding.
     #[serde(skip_serializing_if = "Option::is_none")]
     closes: Option<Vec<Option<ExportedClose>>>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     #[schema(required = false)]
     features: &'a [Option<f64>],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<BTreeMap<String, BTreeMap<String, f64>>>, nullable = false)]
+    asset_features: Option<AssetFeatures>,
+    /// What was held through the round, once its fills were made. A general bandit has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<BTreeMap<String, f64>>, nullable = false)]
+    weights: Option<Weights<'a, Vec<Holding>>>,
+    /// The trades that the round opened with, if it had any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    fills: Vec<FillView<'a>>,
     reward: f64,
     cost: f64,
     /// The session's total after costs, up to this round.
@@ -105,6 +132,10 @@ pub struct RoundView<'a> {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[schema(required = false)]
     warm_up: bool,
+    /// Only if true: the bot was away for the round.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    missed: bool,
     /// Only if true: the round closed without its reward.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[schema(required = false)]
@@ -124,7 +155,9 @@ impl<'a> RoundView<'a> {
     /// `None` for base prices.
     pub fn new(settings: &'a Settings, record: &'a Record) -> Option<Self> {
         let round = record.round.as_ref()?;
-        let (arm, reward) = round.booked(settings.game.arms);
+        let ((arm, reward), assets) = (record.booked(settings.game.arms)?, settings.assets());
+        let (features, own_features) = record.features.split_at(settings.game.features.min(record.features.len()));
+        let fill = |&Fill { asset, from, to, price, fee, .. }: &Fill| FillView { asset: &assets[asset], from, to, price, fee };
         let prices = record
             .quotes
             .closes()
@@ -138,12 +171,16 @@ impl<'a> RoundView<'a> {
             context: &round.context,
             prices,
             closes: ExportedClose::unless_plain(&record.quotes),
-            features: &record.features,
+            features,
+            asset_features: Features::of_assets(own_features, &settings.asset_feature_names, assets),
+            weights: settings.is_trading().then(|| Weights { assets, holdings: record.held(settings.game.arms) }),
+            fills: round.booking.iter().flat_map(|booking| &booking.fills).map(fill).collect(),
             reward,
             cost: round.cost,
             net_reward: record.net_reward,
             equity: record.equity,
-            warm_up: round.mode == Mode::WarmUp,
+            warm_up: record.mode == Mode::WarmUp,
+            missed: record.mode == Mode::Missed,
             awaited_reward: round.reward.is_none(),
             late_rewards: RewardRequest::all(&record.late_rewards),
             alerts: AlertView::all(settings, &record.alerts),

@@ -118,7 +118,7 @@ fn a_state_of_another_version_or_game_is_refused() {
 fn the_position_keepers_saved_bytes_change_only_with_its_version() {
     let case = trading(PolicyKind::Oracle);
     let sizing = Some(Sizing { annual_volatility: 0.2, max_leverage: 2.0, bars_per_year: Some(252.0) });
-    let terms = Terms { cost: 0.01, asset_costs: vec![None, Some(0.02)], borrow_fee: 0.03, sizing };
+    let terms = Terms { cost: 0.01, asset_costs: vec![None, Some(0.02)], borrow_fee: 0.03, sizing, max_weight: None };
     let mut player = Player::new(case.kind, &case.game, terms, Some(&case.market)).unwrap();
     play(&mut player, &case.path(6, 300));
     assert_eq!((player.state_version(), crc32fast::hash(&player.save().unwrap())), (2_001, 0xfb75_3b15));
@@ -185,9 +185,10 @@ fn a_warm_up_teaches_what_free_play_would_and_stays_flat() {
         let (mut warmed, mut free) = (case.player(0.5), case.player(0.0));
         for round in &case.path(7, 200) {
             let (taught, played) = (warmed.warm_up(&Observation::of(&round.0), None, None), follow(&mut free, round));
-            assert_eq!(taught, Played { size: 0.0, traded: false, ..played }, "{}", case.name);
+            warmed.decide(&Start::default());
+            assert_eq!(taught, played, "{}", case.name);
         }
-        assert_eq!((warmed.held(), warmed.totals()), (None, Totals::default()), "{}", case.name);
+        assert_eq!((warmed.last_played(), warmed.totals()), (None, Totals::default()), "{}", case.name);
         assert_eq!(warmed.predictions(), free.predictions(), "{}", case.name);
     }
 }
@@ -250,6 +251,7 @@ fn a_full_game_stays_finite_allocates_nothing_and_restores() {
         asset_costs: [0.0, 1e-300, 0.001, 0.01, MAX_MAGNITUDE].map(Some).into(),
         borrow_fee: 0.05,
         sizing,
+        max_weight: None,
     };
     let mut player = Player::new(PolicyKind::Adaptive, &game, terms, None).unwrap();
     let (mut simulator, mut invested) = (Simulator::new(&market, 11, 0), 0);
@@ -265,11 +267,11 @@ fn a_full_game_stays_finite_allocates_nothing_and_restores() {
         let features = [0, 1]
             .map(|index| simulator.features()[index].map(|value| stretch(value, index + 1)).filter(|_| round % 11 > 0));
         let observation = Observation {
-            context: &context,
             missing: &missing,
             features: &features,
             scale: Scale::Prices,
             bars_per_year: Some(252.0),
+            ..Observation::of(&context)
         };
         let mut restored = (round % 101 == 0)
             .then(|| Player::restore(PolicyKind::Adaptive, &game, None, &player.save().unwrap()).unwrap());

@@ -18,7 +18,7 @@ mod player;
 #[cfg(test)]
 mod testing;
 
-pub use decision::{Decision, Plan, Planner, Played, Sizing, Terms, Totals};
+pub use decision::{Conditions, Decision, Holding, Order, Plan, Planner, Played, Sizing, Start, Target, Terms, Totals};
 pub use forecast::Phase;
 pub use game::{Action, Arms, DEFAULT_LAMBDA, DEFAULT_WINDOW, Game, Observation, Scale};
 pub use learners::{ArmModel, Belief, FeatureBelief, Model, PolicyKind, StructureWeight};

@@ -6,7 +6,7 @@ use sbetc_base::input::{Invalid, require};
 use sbetc_base::prelude::*;
 use sbetc_market::Market;
 
-use crate::decision::{Decision, Played, PositionKeeper, Terms, Totals};
+use crate::decision::{Conditions, Decision, Holding, Played, PositionKeeper, Start, Target, Terms, Totals};
 use crate::game::{Game, Observation};
 use crate::learners::{AnyLearner, Model, PolicyKind};
 
@@ -15,6 +15,8 @@ const LEARNER_VERSIONS: u32 = 1_000;
 /// A saved state needs about this much room for all but the learner's model.
 const KEEPER_BYTES: usize = 512;
 
+/// A session takes a round through `score`, `learn` and `decide`, with its account's holdings. `close_round` does all
+/// three for a player that has no account.
 #[derive(Clone, Debug)]
 pub struct Player {
     kind: PolicyKind,
@@ -29,6 +31,10 @@ impl Player {
         let learner = AnyLearner::new(kind, game, market)?;
         let keeper = PositionKeeper::new(game.arms, terms, &learner.forecast());
         Ok(Self { kind, game: *game, learner, keeper })
+    }
+
+    pub fn game(&self) -> &Game {
+        &self.game
     }
 
     /// Returns the decision for the open round.
@@ -53,13 +59,8 @@ impl Player {
     }
 
     /// Returns the arm played last. There is none before the first round and after a warm-up.
-    pub fn held(&self) -> Option<usize> {
-        self.keeper.held
-    }
-
-    /// Returns the asset that is held, and +1 for long or −1 for short.
-    pub fn exposure(&self) -> Option<(usize, f64)> {
-        self.keeper.exposure()
+    pub fn last_played(&self) -> Option<usize> {
+        self.keeper.played
     }
 
     /// Returns the terms on which the open round was advised.
@@ -67,9 +68,18 @@ impl Player {
         &self.keeper.terms
     }
 
-    /// Returns the size of the last order.
-    pub fn held_size(&self) -> f64 {
-        self.keeper.held_size
+    pub fn conditions(&self) -> &Conditions {
+        &self.keeper.conditions
+    }
+
+    /// Returns the size at which an arm would be entered now.
+    pub fn size_of(&self, arm: usize) -> f64 {
+        self.keeper.size_of(arm)
+    }
+
+    /// Returns the arm that the learner would try if trading were free.
+    pub fn free_choice(&self) -> usize {
+        self.keeper.free_choice(&self.learner.forecast())
     }
 
     /// Returns the learner's warnings, and any about the open round's decision.
@@ -93,20 +103,82 @@ impl Player {
         self.learner.lag_weights(arm)
     }
 
-    /// Base prices close no round, but they show the features and the missing assets, so the open round is decided again.
-    pub fn open(&mut self, observation: &Observation) {
-        if self.game.features > 0 || observation.missing.contains(&true) || self.keeper.has_missing_assets() {
-            self.learner.open(observation);
-            self.keeper.note_conditions(observation);
-            self.keeper.decide(&self.learner.forecast());
+    /// Takes up the assets or arms that have been added, and keeps what was learned of the others.
+    pub fn grow(&mut self, game: &Game) {
+        if *game != self.game {
+            self.game = *game;
+            self.learner.grow(game);
+            self.keeper.grow(game.arms);
         }
     }
 
-    /// Closes the open round, in which `played` earned `reward`. One that will come late counts as 0 until then.
+    /// Base prices close no round, but they show the features and what cannot be traded.
+    pub fn open(&mut self, observation: &Observation) {
+        let has_restrictions = observation.missing.contains(&true) || observation.unavailable.contains(&true);
+        let has_features = self.game.features + self.game.asset_features > 0;
+        if has_features || has_restrictions || !self.keeper.conditions.allow_every_arm() {
+            self.learner.open(observation);
+            self.keeper.conditions.note(observation);
+        }
+    }
+
+    /// Adds the open round to the totals, and returns its cost. A reward that will come late counts as 0 until then.
+    #[inline]
+    pub fn score(&mut self, played: usize, reward: Option<f64>) -> f64 {
+        self.keeper.score(played, reward.unwrap_or(0.0))
+    }
+
+    /// Adds a portfolio's round to the totals.
+    pub fn score_portfolio(&mut self, reward: f64, fees: f64, fills: usize) {
+        self.keeper.totals.add(reward, fees, fills as u64);
+    }
+
+    /// Closes the open round, in which `arm` earned `reward`.
+    #[inline]
+    pub fn learn(&mut self, observation: &Observation, arm: usize, reward: Option<f64>) {
+        self.learner.learn(observation, arm, reward);
+        self.keeper.observe(observation);
+    }
+
+    /// Learns a round but stays flat, with no costs or totals, and says what was taught.
+    ///
+    /// If it is left out, `played` is what the learner would try at no cost, and in trading `reward` is read off the context.
+    pub fn warm_up(&mut self, observation: &Observation, played: Option<usize>, reward: Option<f64>) -> Played {
+        let (arms, arm) = (self.game.arms, played.unwrap_or_else(|| self.free_choice()));
+        let reward = reward.or_else(|| arms.abstain().map(|_| arms.earnings(arm, observation.context)));
+        self.keeper.played = None;
+        self.learn(observation, arm, reward);
+        Played { arm, reward: reward.unwrap_or(0.0), cost: 0.0 }
+    }
+
+    /// Decides the open round.
+    pub fn decide(&mut self, start: &Start) -> Target {
+        self.keeper.start_from(start);
+        self.keeper.decide(&self.learner.forecast());
+        self.keeper.target(&start.holdings)
+    }
+
+    /// Decides the open round by a rule other than the learner's, such as a pause.
+    pub fn adopt(&mut self, start: &Start, weights: Vec<Holding>) -> Target {
+        let target = Target::reached_from(&start.holdings, weights);
+        self.keeper.start_from(start);
+        self.keeper.decision = Decision::of(&target, self.game.arms, self.learner.forecast().phase);
+        target
+    }
+
+    /// Replaces the open decision with the one that a bot was given, perhaps by an earlier release.
+    pub fn impose(&mut self, start: &Start, decision: Decision) -> Target {
+        self.keeper.impose(decision);
+        self.keeper.target(&start.holdings)
+    }
+
+    #[inline]
     pub fn close_round(&mut self, observation: &Observation, played: usize, reward: Option<f64>) -> Played {
-        let outcome = self.keeper.settle(played, reward.unwrap_or(0.0));
-        self.advance(observation, played, reward);
-        outcome
+        let cost = self.score(played, reward);
+        self.keeper.start_from_arm(played);
+        self.learn(observation, played, reward);
+        self.keeper.decide(&self.learner.forecast());
+        Played { arm: played, reward: reward.unwrap_or(0.0), cost }
     }
 
     /// Closes the open round by playing the decision; see `Arms::payoff` for `payoffs`.
@@ -115,35 +187,11 @@ impl Player {
         self.close_round(observation, arm, Some(self.game.arms.payoff(arm, payoffs)))
     }
 
-    /// Learns a round but stays flat, with no costs or totals, and says what was taught.
-    ///
-    /// If it is left out, `played` is what the learner would try at no cost, and in trading `reward` is read off the context.
-    pub fn warm_up(&mut self, observation: &Observation, played: Option<usize>, reward: Option<f64>) -> Played {
-        let arms = self.game.arms;
-        let arm = played.unwrap_or_else(|| self.keeper.free_choice(&self.learner.forecast()));
-        let reward = reward.or_else(|| arms.abstain().map(|_| arms.earnings(arm, observation.context)));
-        self.keeper.held = None;
-        self.advance(observation, arm, reward);
-        Played { arm, size: 0.0, traded: false, reward: reward.unwrap_or(0.0), cost: 0.0 }
-    }
-
-    fn advance(&mut self, observation: &Observation, played: usize, reward: Option<f64>) {
-        self.learner.learn(observation, played, reward);
-        self.keeper.observe(observation);
-        self.keeper.decide(&self.learner.forecast());
-    }
-
     /// Learns a reward that its round closed without; `rounds_ago` is 0 for the round just closed.
     /// Each must come at most once, and within `reward_wait`. The open decision stands.
     pub fn learn_late(&mut self, rounds_ago: usize, arm: usize, reward: f64) {
-        self.keeper.totals.gross_reward += reward;
-        self.keeper.totals.net_reward += reward;
+        self.keeper.totals.add(reward, 0.0, 0);
         self.learner.learn_late(rounds_ago, arm, reward);
-    }
-
-    /// Replaces the open decision with the one that a bot was given, perhaps by an earlier release.
-    pub fn impose(&mut self, decision: Decision) {
-        self.keeper.decision = decision;
     }
 
     /// The open round keeps the terms that it was advised on; the next decision uses these.

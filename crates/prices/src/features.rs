@@ -28,9 +28,15 @@ pub struct Features {
     pub notes: Vec<String>,
 }
 
-pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Features, Invalid> {
+/// `field` names the files in a refusal of over `most` columns.
+pub fn read_columns(files: &[PriceFile], options: &ReadOptions, field: &str, most: usize) -> Result<Features, Invalid> {
     let mut features = Features::default();
-    formats::each_table(files, options, &mut |source, table| features.add(source, table, options))?;
+    formats::each_table(files, options, &mut |source, table| features.add(source, table, options, (field, most)))?;
+    Ok(features)
+}
+
+pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Features, Invalid> {
+    let mut features = read_columns(files, options, "features", MAX_FEATURES)?;
     let unique = |feature: &Feature| match features.all.iter().filter(|other| other.name == feature.name).count() {
         1 => feature.name.clone(),
         _ => printable(&format!("{}_{}", file_names::stem(&feature.file), feature.name), MAX_NAME_CHARS),
@@ -44,7 +50,7 @@ pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Features, Inva
 }
 
 impl Features {
-    fn add(&mut self, source: &Source, table: &Table, options: &ReadOptions) -> Result<(), Invalid> {
+    fn add(&mut self, source: &Source, table: &Table, options: &ReadOptions, (field, most): (&str, usize)) -> Result<(), Invalid> {
         let frame = Frame::find(table, options)?;
         let is_flag = |&column: &usize| frame.head.mostly(column, |cell| flag(cell).is_some());
         let (flags, texts): (Vec<usize>, Vec<usize>) = frame.texts.iter().copied().partition(is_flag);
@@ -70,8 +76,8 @@ impl Features {
         for index in time_order(&frame.times.instants) {
             by_symbol.entry(frame.symbols.of(table, frame.rows[index])).or_default().push(index);
             require!(
-                self.all.len() + by_symbol.len() * columns.len() <= MAX_FEATURES,
-                "`features` has over {MAX_FEATURES} columns in all"
+                self.all.len() + by_symbol.len() * columns.len() <= most,
+                "`{field}` has over {most} columns in all"
             );
         }
         for (symbol, order) in &by_symbol {

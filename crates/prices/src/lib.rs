@@ -3,6 +3,7 @@
 //! `formats` turns bytes into tables of text, and `layout` says what their columns are. `series` reads each asset's
 //! bars with `cells`, `stitch` joins one asset's files end to end, and `join` puts the assets side by side.
 
+mod asset_features;
 mod bars;
 mod cells;
 mod days;
@@ -15,6 +16,7 @@ mod series;
 mod stitch;
 mod table;
 
+pub use asset_features::AssetFeatureFile;
 pub use bars::Bars;
 pub use formats::{MAX_FILE_BYTES, is_price_file_name};
 pub use series::Series;
@@ -87,20 +89,47 @@ pub struct Panel {
     pub feature_names: Vec<String>,
     /// One row of `feature_names.len()` per time: the latest values at or before it.
     pub features: Vec<Option<f64>>,
+    pub asset_feature_names: Vec<String>,
+    /// Like `features`, with each row holding each asset's values in turn.
+    pub asset_features: Vec<Option<f64>>,
     /// Per asset, the median half spread as a fraction of the mid, if its file has a bid and an ask.
     pub half_spreads: Vec<Option<f64>>,
     /// Dropped rows, duplicates, gaps and suspect jumps, in plain words.
     pub notes: Vec<String>,
 }
 
+/// The files of side inputs.
+#[derive(Default)]
+pub struct FeatureFiles {
+    pub shared: Vec<PriceFile>,
+    pub of_assets: Vec<AssetFeatureFile>,
+}
+
+impl Panel {
+    pub fn values_per_bar(&self) -> usize {
+        self.assets.len() * (1 + self.asset_feature_names.len()) + self.feature_names.len()
+    }
+
+    pub fn features_at(&self, bar: usize) -> &[Option<f64>] {
+        &self.features[bar * self.feature_names.len()..][..self.feature_names.len()]
+    }
+
+    pub fn asset_features_at(&self, bar: usize) -> &[Option<f64>] {
+        let width = self.assets.len() * self.asset_feature_names.len();
+        &self.asset_features[bar * width..][..width]
+    }
+}
+
 /// Reads the files and joins the selected assets, and every feature, on time.
 pub fn load(
     prices: &[PriceFile],
-    features: &[PriceFile],
+    features: &FeatureFiles,
     selection: &Selection,
     options: &ReadOptions,
 ) -> Result<Panel, Invalid> {
-    join::join(read_with_sides(prices, options, &selection.assets)?, &features::read(features, options)?, selection)
+    let all = read_with_sides(prices, options, &selection.assets)?;
+    let (shared, of_assets) = (features::read(&features.shared, options)?, asset_features::read(&features.of_assets, options)?);
+    join::join(all, &shared, &of_assets, selection)
 }
 
 /// Every asset in the files.

@@ -24,7 +24,7 @@ fn millis(time: Time) -> i64 {
 
 /// The bars from one plotted point to the next.
 pub fn stride(result: &PriceResult) -> usize {
-    let lines = 2 + result.assets.len() + 3 * result.policies.len();
+    let lines = 4 + result.assets.len() + 3 * result.policies.len();
     result.rounds.div_ceil((MOST_VALUES / lines).min(MOST_POINTS))
 }
 
@@ -67,6 +67,11 @@ pub fn plots(result: &PriceResult) -> Value {
         "policies": result.policies.iter().map(policy).collect::<Vec<_>>(),
         "assets": result.assets.iter().enumerate().map(asset).collect::<Vec<_>>(),
         "equal_weights": {"log_equity": sampled(basket), "yearly": yearly(basket)},
+        "rivals": [
+            {"name": "equal risk", "log_equity": sampled(&result.equal_risk_log_equity)},
+            {"name": "trend rule", "log_equity": sampled(&result.trend_log_equity)},
+        ],
+        "is_portfolio": result.portfolio,
     })
 }
 

@@ -8,7 +8,7 @@ use super::page::{chart, notes, page, prose, table};
 use super::plots::{MOST_TRADES, plots, stride};
 use super::risk::sharpe_window;
 use super::tables::{
-    drawdown_table, holdings_table, period_table, prices_summary, returns_table, subject, total_return, trading_table,
+    RIVALS, drawdown_table, holdings_table, period_table, prices_summary, returns_table, subject, total_return, trading_table,
     yearly_return,
 };
 use super::writing::{ABSURD_GAIN, fixed, gain, percent, ratio};
@@ -26,6 +26,7 @@ pub fn prices_html(result: &PriceResult) -> String {
         section.card #figures {
             h2 { "Figures" }
             (table(&returns_table(result)))
+            p.caption { (RIVALS) }
             (table(&trading_table(result)))
             @if let Some(rows) = holdings_table(result) { details { summary { "Buy and hold of each asset" } (table(&rows)) } }
         }
@@ -68,6 +69,7 @@ pub fn prices_html(result: &PriceResult) -> String {
             ul {
                 li { (result.fill_assumption) }
                 @if !result.features.is_empty() { li { "Features: " (result.features.join(", ")) "." } }
+                @if !result.asset_features.is_empty() { li { "Features of each asset: " (result.asset_features.join(", ")) "." } }
                 @for note in &result.notes { li { (prose(note)) } }
             }
         }

@@ -12,6 +12,9 @@ use super::writing::{
 pub const SIMULATION_CAVEAT: &str = "Simulated profits are no evidence about real markets.";
 pub const ATTAINABLE: &str =
     "\"Of attainable\" is the expected profit after costs, over that of a planner that knows the market.";
+pub const RIVALS: &str = "Equal risk buys every asset, and less of those that move more. The trend rule does so only with \
+    assets that rose over their last 252 bars, and shorts the others if shorts are allowed. Both have the same costs, fills \
+    and sizing as the policies.";
 const EQUAL_WEIGHTS: &str = "equal weights";
 /// More assets than this are counted rather than named, and their holdings are listed apart.
 const FEW_ASSETS: usize = 4;
@@ -60,11 +63,14 @@ pub fn yearly_return(figures: &Figures) -> String {
 
 fn figures_table<'a>(corner: &str, result: &PriceResult, rows: impl Iterator<Item = (String, &'a Figures)>) -> Table {
     let clock = Clock::of(&result.times);
-    let columns: [Column<Figures>; 8] = [
+    let columns: [Column<Figures>; 9] = [
         ("return", &total_return),
         ("a year", &yearly_return),
         ("volatility", &|figures| percent(figures.volatility)),
         ("Sharpe", &|figures| ratio(figures.sharpe)),
+        ("its 95% interval", &|figures| {
+            figures.sharpe_interval.map_or_else(|| NONE.into(), |ends| ends.map(|end| fixed(end, 2)).join(" to "))
+        }),
         ("Sortino", &|figures| ratio(figures.sortino)),
         ("max drawdown", &|figures| percent(Some(figures.max_drawdown))),
         ("its peak", &|figures| clock.optional(figures.drawdown_peak)),
@@ -82,7 +88,8 @@ pub fn returns_table(result: &PriceResult) -> Table {
     let policies = named(&result.policies).map(|(name, score)| (name, &score.figures));
     let basket = (result.assets.len() > 1).then(|| (EQUAL_WEIGHTS.to_owned(), &result.equal_weights));
     let few_holdings = holdings(result).filter(|_| result.assets.len() <= FEW_ASSETS);
-    figures_table("after costs", result, policies.chain(basket).chain(few_holdings))
+    let rivals = [("equal risk".to_owned(), &result.equal_risk), ("trend rule".to_owned(), &result.trend)];
+    figures_table("after costs", result, policies.chain(rivals).chain(basket).chain(few_holdings))
 }
 
 /// The holdings that `returns_table` has no room for.
@@ -98,12 +105,13 @@ fn break_even(score: &PriceScore) -> Option<f64> {
 }
 
 pub fn trading_table(result: &PriceResult) -> Table {
-    let columns: [Column<PriceScore>; 7] = [
+    let columns: [Column<PriceScore>; 8] = [
         ("trades", &|score| fixed(score.trades as f64, 0)),
         ("sides advised", &|score| fixed(score.sides_traded as f64, 0)),
         ("win rate", &|score| percent(score.win_rate)),
         ("profit factor", &|score| ratio(score.profit_factor)),
         ("exposure", &|score| percent(Some(score.exposure))),
+        ("turnover a year", &|score| fixed(score.turnover, 1)),
         ("return at no cost", &|score| gain(score.equity_by_cost.first().map(|free| free.equity - 1.0))),
         ("break-even cost", &|score| break_even(score).map_or_else(|| NONE.into(), basis_points)),
     ];

@@ -3,7 +3,7 @@
 use sbetc_backtest::{MarketResult, PriceResult};
 
 use super::tables::{
-    ATTAINABLE, SIMULATION_CAVEAT, Table, holdings_table, market_summary, market_table, period_table, prices_summary,
+    ATTAINABLE, RIVALS, SIMULATION_CAVEAT, Table, holdings_table, market_summary, market_table, period_table, prices_summary,
     returns_table, subject, trading_table,
 };
 
@@ -28,5 +28,5 @@ pub fn prices_text(result: &PriceResult) -> String {
     }
     let tables = [returns_table(result), trading_table(result), period_table(result)];
     parts.extend(tables.iter().chain(&holdings_table(result)).map(aligned));
-    parts.join("\n") + "\n" + &result.fill_assumption
+    parts.join("\n") + "\n" + RIVALS + "\n" + &result.fill_assumption
 }

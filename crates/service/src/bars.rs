@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sbetc_base::input::limits::MAX_LIST_ITEMS;
-use sbetc_session::{Alert, Bars, Input, Lookup, Record, Settings, Signal, Step};
+use sbetc_session::{Alert, Bar, Bars, Input, Lookup, Record, Settings, Signal};
 
 use super::draft::{Draft, Operation};
 use super::loading::Freshness;
@@ -37,27 +37,27 @@ impl Operation for TakeBars<'_> {
     const NEEDS: Freshness = Freshness::Presumed;
 
     async fn run(&self, draft: &mut Draft) -> Result<BarsOutcome> {
-        let Bars { bars, is_complete, mode, mut alerts } = self.0.check(&*draft.settings_for("bars", 0)?)?;
-        let same_times = || bars.chunk_by(|one, next| one.time == next.time);
+        let mut request = self.0.check(&*draft.settings_for("bars", 0)?)?;
+        let mut alerts = std::mem::take(&mut request.alerts);
+        let same_times = || request.bars.chunk_by(|one, next| one.time == next.time);
         let (settings, mut closed) = (draft.settings_for("bars", same_times().count())?, Vec::new());
         let open_round = draft.session().rounds() + 1;
         let refuse = |conflict| Conflict { expected_round: open_round, ..conflict };
         for bars in same_times() {
             if draft.session().has_closed(bars[0].time) {
-                let record = draft.find(Lookup::Time(bars[0].time)).await?;
-                alerts.extend(bars.iter().filter_map(|bar| bar.compare(record.as_ref())));
+                closed.extend(compare_with_record(draft, bars, &mut alerts).await?);
                 continue;
             }
-            for step in draft.lease.session.gather(bars, mode) {
-                closed.push(close(draft, step).await?);
+            for step in draft.lease.session.gather(bars, &request) {
+                closed.push(draft.apply_gathered(step).await?);
             }
             // Checked afterwards, since the round that these bars closed may have opened a position.
-            draft.session().check_mode(mode).map_err(refuse)?;
+            draft.session().check_mode(request.mode).map_err(refuse)?;
         }
-        if let Some(step) =
-            is_complete.then(|| draft.lease.session.complete(bars.last().map(|bar| bar.time), mode)).flatten()
-        {
-            closed.push(close(draft, step).await?);
+        match request.is_complete.then(|| draft.lease.session.complete(&request)).flatten() {
+            Some(step) => closed.push(draft.apply_gathered(step).await?),
+            None if request.last_time.is_none() => check_played_already(draft, request.played).await?,
+            None => {}
         }
         alerts.extend(closed.iter().flat_map(|record| record.alerts.iter().cloned()));
         alerts.sort_by_key(|alert| matches!(alert, Alert::MissingPrice { .. }));
@@ -68,7 +68,25 @@ impl Operation for TakeBars<'_> {
     }
 }
 
-async fn close(draft: &mut Draft, step: Step) -> Result<Record> {
-    draft.session().check_mode(step.mode)?;
-    draft.apply(step).await
+/// Raises what is amiss with bars whose time has closed. If they correct the first prices, it returns the new record.
+async fn compare_with_record(draft: &mut Draft, bars: &[Bar], alerts: &mut Vec<Alert>) -> Result<Option<Record>> {
+    let (record, session) = (draft.find(Lookup::Time(bars[0].time)).await?, draft.session());
+    let amiss: Vec<Alert> = bars.iter().filter_map(|bar| bar.compare(record.as_ref(), &session.settings().game)).collect();
+    let base = record.filter(|_| !amiss.is_empty() && session.may_replace_base_prices());
+    if let Some((step, base)) = base.and_then(|base| Some((session.corrected_base_prices(&base, bars)?, base))) {
+        return draft.replace_base_prices(&base, step).await.map(Some);
+    }
+    alerts.extend(amiss);
+    Ok(None)
+}
+
+/// With no round waiting, `played` can only be a retry's. Anything else must not pass for having been booked.
+async fn check_played_already(draft: &mut Draft, played: Option<usize>) -> Result<()> {
+    let Some(played) = played else { return Ok(()) };
+    let last = draft.find(Lookup::Offset(draft.session().offset())).await?.and_then(|record| record.round);
+    if last.is_some_and(|round| round.played == played) {
+        return Ok(());
+    }
+    let detail = "played came with no bars, and no round is waiting for any: send it with the round's bars, or rewind that round";
+    Err(draft.session().conflict(detail.into()).into())
 }

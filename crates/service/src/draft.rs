@@ -19,9 +19,9 @@ const ALWAYS_ALLOWED: usize = 10_000;
 const BYTES_BETWEEN_YIELDS: usize = 2 << 20;
 
 pub(super) fn max_rounds_per_request(Settings { game, policy, .. }: &Settings) -> usize {
-    let by_size = MAX_VALUES_PER_REQUEST / (game.context_dim + game.features + game.arms.count());
+    let by_size = MAX_VALUES_PER_REQUEST / (game.context_dim + game.feature_values() + game.arms.count());
     let by_time = (MAX_SECONDS_PER_REQUEST / game.seconds_per_round(*policy)) as usize;
-    by_size.min(by_time).clamp(ALWAYS_ALLOWED, 1_000_000)
+    by_size.min(by_time.max(ALWAYS_ALLOWED)).min(1_000_000)
 }
 
 pub(super) trait Operation: Sync {
@@ -59,6 +59,19 @@ impl Draft {
             tokio::task::yield_now().await;
         }
         Ok(record)
+    }
+
+    /// Does the same for a step that was gathered from bars, and so has not been admitted.
+    pub async fn apply_gathered(&mut self, step: Step) -> Result<Record> {
+        self.session().check_mode(step.mode)?;
+        self.apply(step).await
+    }
+
+    /// Sets the first prices anew, in place of `base`, which is the only record.
+    pub async fn replace_base_prices(&mut self, base: &Record, step: Step) -> Result<Record> {
+        let (start, session) = (LogOffset::default(), self.session().before_base_prices(base)?);
+        self.cut(start, LogWriter::new(start), session);
+        self.apply(step).await
     }
 
     /// Reads the committed records after `after`.

@@ -36,10 +36,7 @@ impl Operation for Advance {
 
     async fn run(&self, draft: &mut Draft) -> Result<()> {
         let (session, rounds) = (draft.session(), self.rounds);
-        let open_round = session.rounds() + 1;
-        if let Some(round) = self.first_round.filter(|&round| round != open_round) {
-            return Err(session.conflict(format!("round is {round}, but the open round is {open_round}")).into());
-        }
+        session.check_open_round(self.first_round)?;
         session.settings().feed.as_ref().ok_or(Error::NoFeed)?;
         let most = max_rounds_per_request(session.settings());
         require!((1..=most as u64).contains(&rounds), "`rounds` is {rounds}: give 1 to {most}");

@@ -5,6 +5,7 @@
 
 mod bars;
 mod cache;
+mod changes;
 mod draft;
 mod feeds;
 mod inbox;

@@ -129,7 +129,7 @@ impl Service {
         let bytes = snapshot.as_ref().map(|sealed| sealed.content()).transpose()?.unwrap_or_default();
         let size = bytes.len().max(stored.row.settings.content()?.len());
         without_stalling(size, || {
-            let restore = |snapshot| Session::restore(stored.settings.clone(), snapshot).map_err(damaged);
+            let restore = |snapshot| Session::restore(stored.first_settings().clone(), snapshot).map_err(damaged);
             let session = restore(format::decode_snapshot(bytes)?)?;
             match session.offset() {
                 offset if offset > stored.row.offset => Err(damaged("the log ends before its snapshot")),

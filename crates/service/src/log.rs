@@ -6,7 +6,7 @@ use std::sync::Arc;
 use sbetc_base::time::Time;
 use sbetc_format::{self as format, Entry, FormatError, SegmentEncoder};
 use sbetc_policy::{Arms, Terms};
-use sbetc_session::{LogOffset, Lookup, Pending, Record, Session, Settings};
+use sbetc_session::{LogOffset, Lookup, Pending, Record, Session, Settings, Signal};
 use sbetc_store::{LogWrite, Sealed, Segment, SessionKey, SessionRow, Store, StoreError};
 
 use super::{Error, Result, Service, without_stalling};
@@ -84,15 +84,32 @@ pub fn decode(segment: &Segment, arms: Arms) -> Result<Vec<Entry>> {
 /// A session as the store has it, read without loading its learner.
 pub struct Stored {
     pub row: SessionRow,
+    /// These have the latest assets or arms.
     pub settings: Settings,
+    /// The session was created with these, if its assets or arms have changed since.
+    first_settings: Option<Box<Settings>>,
     pub pending: Pending,
 }
 
 impl Stored {
     pub fn new(row: SessionRow) -> Result<Self> {
         let pending = row.pending.as_ref().map(|sealed| Ok::<_, Error>(format::decode_pending(sealed.content()?)?));
-        let pending = pending.transpose()?.unwrap_or_default();
-        Ok(Self { settings: format::decode_settings(row.settings.content()?)?, pending, row })
+        let pending: Pending = pending.transpose()?.unwrap_or_default();
+        let first = format::decode_settings(row.settings.content()?)?;
+        let (settings, first_settings) = match pending.amendments.roster.clone() {
+            Some(roster) => (first.with_roster(roster), Some(Box::new(first))),
+            None => (first, None),
+        };
+        Ok(Self { settings, first_settings, pending, row })
+    }
+
+    pub fn first_settings(&self) -> &Settings {
+        self.first_settings.as_deref().unwrap_or(&self.settings)
+    }
+
+    /// Returns the open round's signal, given the one that the last record has.
+    pub fn open_signal<'a>(&'a self, recorded: &'a Signal) -> &'a Signal {
+        self.pending.amendments.signal.as_ref().unwrap_or(recorded)
     }
 
     pub fn rounds(&self) -> u64 {

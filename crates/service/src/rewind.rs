@@ -47,7 +47,7 @@ impl Operation for Undo<'_> {
         if rounds > to_round {
             return self.cut(draft).await;
         }
-        draft.lease.session.drop_waiting_bars();
+        draft.lease.session.undo_open_round();
         Ok(())
     }
 }
@@ -65,7 +65,7 @@ impl Undo<'_> {
         let mut session = service.restore(&stored, end).await?;
         service.replay(&mut session, &stored, end).await?;
         let rewards = self.undone_rewards(&stored, end).await?;
-        session.resume(stored.pending.after_rewind(stored.rounds(), self.to_round, rewards));
+        session.resume_after_rewind(stored.pending.clone(), stored.rounds(), rewards);
         // The last segment that stays is written again, since it may hold undone rounds too.
         let kept = session.offset();
         let last = service.store.segments(stored.row.key, kept, 1).await?.pop().ok_or(Error::NoSession)?;

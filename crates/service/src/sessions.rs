@@ -5,31 +5,21 @@ use std::sync::Arc;
 use sbetc_format as format;
 use sbetc_session::{LogOffset, Session, Settings};
 use sbetc_store::{LogWrite, NewSession, Sealed, StoreError};
-use sbetc_wire::{Export, SettingsRequest, TermsChange};
+use sbetc_wire::{Export, SettingsRequest};
 
 use super::cache::Committed;
-use super::draft::{Draft, Operation};
 use super::log::{LogWriter, Stored, sealed_pending, snapshot_interval};
 use super::{
     Error, IMPORTS_AT_ONCE, Lease, MOST_ATTEMPTS, Result, Service, new_revision, random_hex, without_stalling,
 };
 
-impl Operation for TermsChange {
-    type Output = ();
-
-    async fn run(&self, draft: &mut Draft) -> Result<()> {
-        let session = &mut draft.lease.session;
-        session.change_terms(self.check(session.terms(), session.settings())?);
-        Ok(())
-    }
-}
-
-/// A bot that restarts may ask for the terms that its session began with, or for those that it has now.
+/// A bot that restarts may ask for the terms and the assets that its session began with, or for those that it has now.
 fn check_same(live: &Session, wanted: &Settings) -> Result<()> {
-    let wanted = SettingsRequest::of(wanted, &wanted.terms);
-    let differences = |terms| SettingsRequest::of(live.settings(), terms).differences(&wanted);
-    match differences(live.terms()) {
-        now if now.is_empty() || differences(&live.settings().terms).is_empty() => Ok(()),
+    let (wanted, first) = (SettingsRequest::of(wanted, &wanted.terms), live.first_settings());
+    let differences = |settings, terms| SettingsRequest::of(settings, terms).differences(&wanted);
+    let earlier = [(first, live.terms()), (first, &first.terms), (live.settings(), &first.terms)];
+    match differences(live.settings(), live.terms()) {
+        now if now.is_empty() || earlier.into_iter().any(|(settings, terms)| differences(settings, terms).is_empty()) => Ok(()),
         now => Err(Error::OtherSettings(now.join("; "))),
     }
 }
@@ -63,10 +53,6 @@ impl Service {
         Err(StoreError::Conflict.into())
     }
 
-    pub async fn change_terms(self: &Arc<Self>, id: &str, change: &TermsChange) -> Result<Lease> {
-        Ok(self.perform(id, change).await?.0)
-    }
-
     pub async fn import(&self, mut export: Export, id: Option<String>) -> Result<Lease> {
         export.settings.id = id.or(export.settings.id.take());
         let busy = |_| Error::TooMany(format!("{IMPORTS_AT_ONCE} imports are running: wait for one to end"));
@@ -87,7 +73,7 @@ impl Service {
             self.check_room_for_feed().await?;
         }
         let (id, pending) = (session.settings().id.clone(), sealed_pending(&session)?);
-        let settings = Sealed::new(format::encode_settings(session.settings()).map_err(Error::internal)?);
+        let settings = Sealed::new(format::encode_settings(session.first_settings()).map_err(Error::internal)?);
         let revision = new_revision();
         let committed = Committed { revision, offset: session.offset(), tail: log.tail(), edits: session.edits() };
         let mut locked = self.cache.lock(&id).await;

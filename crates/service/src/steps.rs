@@ -66,7 +66,11 @@ impl Draft {
             Some(record) => Some(record),
             None => self.find(lookup).await?,
         };
-        let record = self.session().confirm_retry(&step, found)?;
+        let base = found.clone().filter(|_| self.session().takes_as_base_prices(&step));
+        let record = match (self.session().confirm_retry(&step, found), base) {
+            (Err(_), Some(base)) => return Ok((self.replace_base_prices(&base, step).await?, Admission::New)),
+            (retried, _) => retried?,
+        };
         metrics::counter!("sbetc_retries_total").increment(1);
         Ok((record, admission))
     }

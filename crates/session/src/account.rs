@@ -1,45 +1,84 @@
-//! A broker's account: cash, and one holding whose units stay fixed between orders.
+//! A broker's account: cash, and any number of positions whose units stay fixed between orders. Every fee is worked out
+//! here, and given out with its fill.
 //!
-//! Cash and the holding's value are kept as shares of the equity, and the equity as its logarithm, so that no
-//! run of gains can overflow. Idle cash earns nothing, and borrowed cash costs nothing.
+//! Positions are kept as fractions of the equity, and the equity as its logarithm, so that no run of gains can overflow.
+//! Idle cash earns nothing, and borrowed cash costs nothing.
 
-use sbetc_policy::{Arms, Played, Terms};
+use sbetc_base::prelude::*;
+use sbetc_policy::{Holding, Terms};
 use serde::{Deserialize, Serialize};
+
+use super::timing::simple_return;
 
 /// `exp` overflows just past this.
 const LARGEST_LOG: f64 = 690.0;
+const LARGEST_GROWTH: f64 = 1e300;
+/// A trade in less than this share of a position is only rounding, as when a bot reports what the account already has.
+const DUST: f64 = 1e-9;
+/// Each pass settles at least one order's direction, and two are nearly always enough.
+const MOST_FEE_PASSES: usize = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Holding {
+/// A fill is one trade in one asset. A change of side is two, of which the first closes the position.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fill {
     pub asset: usize,
-    /// The weight is its value as a share of the equity, and is negative for a short. The rest is cash.
+    pub from: f64,
+    pub to: f64,
+    /// This is the log of its price over the asset's last close.
+    pub log_move: f64,
+    /// It lost this against a trade at the last close, as a fraction of the equity then. With the fee, that is Perold's
+    /// (1988) implementation shortfall.
+    pub slippage: f64,
+    /// The account knows only returns, so whoever knows the prices sets this.
+    pub price: Option<f64>,
+    /// The fee is this share of the value traded.
+    pub cost: f64,
+    /// The fee is a fraction of the equity before the trade.
+    pub fee: f64,
+    /// The position has made this up to and with this fill, as a fraction of the equity when it was opened.
+    pub profit: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Position {
+    pub asset: usize,
     pub weight: f64,
+    /// This was its weight after its last fill.
+    pub ordered_weight: f64,
+    /// It has made this after fees, as a fraction of the equity when it was opened.
+    pub profit: f64,
+    /// The equity is this many times what it was then.
+    growth: f64,
+    /// Its weight allows for this much of its asset's log return over the open round.
+    valued_at: f64,
+    /// This was its weight at the last close, or after a later fill.
+    weight_before_move: f64,
 }
 
-impl Holding {
-    /// Returns what an order for `played` asks for, where `None` is flat.
-    pub fn of(played: &Played, arms: Arms) -> Option<Self> {
-        arms.exposure(played.arm).map(|(asset, sign)| Self { asset, weight: sign * played.size })
-    }
-
-    pub fn is_same_trade(self, other: Self) -> bool {
-        self.asset == other.asset && (self.weight < 0.0) == (other.weight < 0.0)
-    }
-}
-
-/// An account starts with an equity of 1.
+/// An account starts with an equity of 1. Without prices, and once ruined, it has no equity to compound: each position
+/// then stays at the weight that was ordered.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Account {
+    has_prices: bool,
     /// It is minus infinity once ruined, which is for good.
     log_equity: f64,
-    holding: Option<Holding>,
+    /// They are in the order of their assets.
+    positions: Vec<Position>,
     log_peak: f64,
     max_drawdown: f64,
 }
 
 impl Account {
-    pub fn opened_with(holding: Option<Holding>) -> Self {
-        Self { holding, ..Self::default() }
+    pub fn with_prices() -> Self {
+        Self { has_prices: true, ..Self::default() }
+    }
+
+    pub fn start_compounding(&mut self) {
+        self.has_prices = true;
+    }
+
+    pub fn has_prices(&self) -> bool {
+        self.has_prices
     }
 
     pub fn equity(&self) -> f64 {
@@ -54,60 +93,187 @@ impl Account {
         self.log_equity == f64::NEG_INFINITY
     }
 
-    pub fn holding(&self) -> Option<Holding> {
-        self.holding
+    pub fn positions(&self) -> &[Position] {
+        &self.positions
+    }
+
+    pub fn position(&self, asset: usize) -> Option<&Position> {
+        self.place_of(asset).map(|place| &self.positions[place])
+    }
+
+    pub fn holdings(&self) -> Vec<Holding> {
+        self.positions.iter().map(|&Position { asset, weight, .. }| Holding { asset, weight }).collect()
     }
 
     /// Returns the fall from the highest close so far, as a fraction of it.
     pub fn drawdown(&self) -> f64 {
-        0.0 - libm::expm1(self.log_equity - self.log_peak)
+        0.0 - libm::expm1((self.log_equity - self.log_peak).min(0.0))
     }
 
     pub fn max_drawdown(&self) -> f64 {
-        self.max_drawdown
+        self.max_drawdown.max(self.drawdown())
     }
 
-    /// Trades to `target`, whose weight is of the equity left after the fees. Each fee is on the value traded.
-    pub fn order(&mut self, target: Option<Holding>, terms: &Terms) {
-        if self.holding.is_some_and(|held| target.is_none_or(|target| !held.is_same_trade(target))) {
-            self.close(terms);
+    /// Trades each asset in `goals` to its weight, which is of the equity left after all the fees. The others keep their
+    /// units. `log_move_of` gives an asset's price now over its last close, if it is known.
+    pub fn trade(
+        &mut self,
+        goals: &[Holding],
+        log_move_of: impl Fn(usize) -> Option<f64>,
+        terms: &Terms,
+        fills: &mut Vec<Fill>,
+    ) {
+        let move_of = |position: &Position| log_move_of(position.asset).unwrap_or(position.valued_at);
+        if self.positions.iter().any(|position| move_of(position) != position.valued_at) {
+            self.revalue(|position| move_of(position) - position.valued_at, |_| 0.0);
+            self.positions.iter_mut().for_each(|position| position.valued_at = move_of(position));
         }
-        let Some(target) = target else { return };
-        let (fee, held, wanted) =
-            (terms.cost_of(target.asset), self.holding.map_or(0.0, |held| held.weight.abs()), target.weight.abs());
-        let fee = if wanted >= held { fee } else { -fee };
-        // This solves left = 1 − fee × (wanted × left − held).
-        let (above, below) = (1.0 + fee * held, 1.0 + fee * wanted);
-        self.holding = Some(target);
-        self.grow(if above > 0.0 { above / below } else { 0.0 });
-    }
-
-    pub fn close(&mut self, terms: &Terms) {
-        if let Some(held) = self.holding.take() {
-            self.grow(1.0 - terms.cost_of(held.asset) * held.weight.abs());
+        let left = self.close_positions(goals, terms, fills);
+        for goal in goals.iter().filter(|goal| goal.weight != 0.0) {
+            if let Err(place) = self.positions.binary_search_by_key(&goal.asset, |position| position.asset) {
+                let (asset, valued_at) = (goal.asset, log_move_of(goal.asset).unwrap_or(0.0));
+                let opened = Position { asset, weight: 0.0, ordered_weight: 0.0, profit: 0.0, growth: 1.0, valued_at, weight_before_move: 0.0 };
+                self.positions.insert(place, opened);
+            }
         }
+        self.resize_positions(goals, left, terms, fills);
     }
 
-    /// Values the holding after its asset has made `log_return_of(asset)`, over `years` of borrowing if it is a short.
-    pub fn mark(&mut self, log_return_of: impl FnOnce(usize) -> f64, years: f64, terms: &Terms) {
-        let Some(held) = &mut self.holding else { return };
-        let value = held.weight * libm::exp(log_return_of(held.asset).clamp(-LARGEST_LOG, LARGEST_LOG));
-        let cash = (1.0 - held.weight) + held.weight.min(0.0) * terms.borrow_fee * years;
-        held.weight = value / (cash + value);
-        self.grow(cash + value);
-    }
-
-    /// Drawdowns are measured between closes.
-    pub fn end_bar(&mut self) {
+    /// Values the positions at the close. A short pays `borrow_fee` for `years`, and a long pays its asset's funding to
+    /// a short. Both are on the value after the round's last fill.
+    pub fn close_round(
+        &mut self,
+        log_return_of: impl Fn(usize) -> f64,
+        funding_of: impl Fn(usize) -> f64,
+        years: f64,
+        terms: &Terms,
+    ) {
+        let income = |&Position { asset, weight, .. }: &Position| {
+            weight.min(0.0) * terms.borrow_fee * years - weight * funding_of(asset)
+        };
+        self.revalue(|position| log_return_of(position.asset) - position.valued_at, income);
+        for position in &mut self.positions {
+            (position.valued_at, position.weight_before_move) = (0.0, position.weight);
+        }
+        // Drawdowns are measured between closes.
         self.log_peak = self.log_peak.max(self.log_equity);
-        self.max_drawdown = self.max_drawdown.max(self.drawdown());
+        self.max_drawdown = self.max_drawdown();
     }
 
-    fn grow(&mut self, factor: f64) {
-        self.log_equity += if factor > 0.0 { libm::log(factor) } else { f64::NEG_INFINITY };
-        if self.is_ruined() {
-            self.holding = None;
+    fn compounds(&self) -> bool {
+        self.has_prices && !self.is_ruined()
+    }
+
+    fn place_of(&self, asset: usize) -> Option<usize> {
+        self.positions.binary_search_by_key(&asset, |position| position.asset).ok()
+    }
+
+    /// Closes the positions whose goal is nothing, or the other side. Returns the share of the equity that is left.
+    fn close_positions(&mut self, goals: &[Holding], terms: &Terms, fills: &mut Vec<Fill>) -> f64 {
+        let (first, mut fees) = (fills.len(), 0.0);
+        self.positions.retain_mut(|position| {
+            let goal = goals.binary_search_by_key(&position.asset, |goal| goal.asset).map(|place| goals[place].weight);
+            let stays = goal.ok().is_none_or(|goal| goal != 0.0 && (goal < 0.0) == (position.ordered_weight < 0.0));
+            if !stays {
+                let fill = position.fill(0.0, position.weight.abs(), terms);
+                fees += fill.fee;
+                fills.push(fill);
+            }
+            stays
+        });
+        if fills.len() == first || !self.compounds() {
+            return 1.0;
         }
+        self.grow(1.0 - fees);
+        (1.0 - fees).max(0.0)
+    }
+
+    /// `share_left` is the share of the equity that the closing fills have left.
+    fn resize_positions(&mut self, goals: &[Holding], share_left: f64, terms: &Terms, fills: &mut Vec<Fill>) {
+        let held = goals.iter().filter(|goal| goal.weight != 0.0);
+        let orders: Vec<(usize, f64)> = held.filter_map(|goal| Some((self.place_of(goal.asset)?, goal.weight))).collect();
+        if orders.is_empty() {
+            return;
+        }
+        let left = if self.compounds() { self.left_after_fees(&orders, terms) } else { 1.0 };
+        for &(place, to) in &orders {
+            let position = &mut self.positions[place];
+            let traded = (to.abs() * left - position.weight.abs()).abs();
+            if traded > DUST * position.weight.abs() || position.ordered_weight == 0.0 {
+                let fill = position.fill(to, traded, terms);
+                fills.push(Fill { from: fill.from * share_left, fee: fill.fee * share_left, ..fill });
+            }
+        }
+        if self.compounds() {
+            self.grow(left);
+        }
+        orders.iter().for_each(|&(place, to)| self.positions[place].weight = to);
+    }
+
+    /// Solves left = 1 − Σ cost × |wanted × left − held|. Once each order's direction is known, that is linear.
+    fn left_after_fees(&self, orders: &[(usize, f64)], terms: &Terms) -> f64 {
+        let mut left = 1.0;
+        for _ in 0..MOST_FEE_PASSES {
+            let (mut above, mut below) = (1.0, 1.0);
+            for &(place, wanted) in orders {
+                let Position { asset, weight, .. } = self.positions[place];
+                let cost = terms.cost_of(asset) * if wanted.abs() * left >= weight.abs() { 1.0 } else { -1.0 };
+                above += cost * weight.abs();
+                below += cost * wanted.abs();
+            }
+            let before = core::mem::replace(&mut left, if above > 0.0 && below > 0.0 { above / below } else { 0.0 });
+            if left == before || left == 0.0 {
+                break;
+            }
+        }
+        left
+    }
+
+    fn revalue(&mut self, log_return_of: impl Fn(&Position) -> f64, income_of: impl Fn(&Position) -> f64) {
+        if self.positions.is_empty() || !self.compounds() {
+            return;
+        }
+        let (mut invested, mut income, mut value) = (0.0, 0.0, 0.0);
+        for position in &mut self.positions {
+            let (before, earned) = (position.weight, income_of(position));
+            position.weight *= match log_return_of(position) {
+                f64::NEG_INFINITY => 0.0,
+                log_return => libm::exp(log_return.clamp(-LARGEST_LOG, LARGEST_LOG)),
+            };
+            position.earn(position.weight - before + earned);
+            invested += before;
+            income += earned;
+            value += position.weight;
+        }
+        self.grow((1.0 - invested) + income + value);
+    }
+
+    /// Multiplies the equity, of which each position then makes up another fraction.
+    fn grow(&mut self, factor: f64) {
+        let survives = factor > 0.0 && factor.is_finite();
+        self.log_equity += if survives { libm::log(factor) } else { f64::NEG_INFINITY };
+        for position in &mut self.positions {
+            position.weight = if survives { position.weight / factor } else { position.ordered_weight };
+            position.growth = if survives { (position.growth * factor).min(LARGEST_GROWTH) } else { 0.0 };
+        }
+    }
+}
+
+impl Position {
+    /// `amount` is a fraction of the present equity.
+    fn earn(&mut self, amount: f64) {
+        self.profit = (self.profit + amount * self.growth).clamp(-LARGEST_GROWTH, LARGEST_GROWTH);
+    }
+
+    /// `traded` is the value that changes hands, as a fraction of the equity.
+    fn fill(&mut self, to: f64, traded: f64, terms: &Terms) -> Fill {
+        let Self { asset, weight: from, valued_at: log_move, .. } = *self;
+        let cost = terms.cost_of(asset);
+        self.earn(-cost * traded);
+        let bought = to - core::mem::replace(&mut self.weight_before_move, to);
+        let slippage = if log_move == 0.0 { 0.0 } else { bought * simple_return(log_move) };
+        self.ordered_weight = to;
+        Fill { asset, from, to, log_move, slippage, price: None, cost, fee: cost * traded, profit: self.profit }
     }
 }
 
@@ -120,12 +286,18 @@ pub fn equity_of(log_equity: f64) -> f64 {
 mod tests {
     use super::*;
 
+    fn trade(account: &mut Account, weights: &[f64], terms: &Terms) -> Vec<Fill> {
+        let goals: Vec<_> = weights.iter().enumerate().map(|(asset, &weight)| Holding { asset, weight }).collect();
+        let mut fills = Vec::new();
+        account.trade(&goals, |_| None, terms, &mut fills);
+        fills
+    }
+
     fn after(weight: f64, terms: &Terms, prices: &[f64]) -> Account {
-        let mut account = Account::default();
-        account.order(Some(Holding { asset: 0, weight }), terms);
+        let mut account = Account::with_prices();
+        trade(&mut account, &[weight], terms);
         for pair in prices.windows(2) {
-            account.mark(|_| (pair[1] / pair[0]).ln(), 0.5, terms);
-            account.end_bar();
+            account.close_round(|_| (pair[1] / pair[0]).ln(), |_| 0.0, 0.5, terms);
         }
         account
     }
@@ -145,16 +317,17 @@ mod tests {
     #[test]
     fn ruin_is_for_good() {
         let mut account = after(-1.0, &Terms::default(), &[100.0, 201.0, 1.0]);
-        account.order(Some(Holding { asset: 0, weight: 1.0 }), &Terms::default());
-        assert_eq!((account.equity(), account.max_drawdown(), account.holding()), (0.0, 1.0, None));
+        trade(&mut account, &[1.0], &Terms::default());
+        account.close_round(|_| 5.0, |_| 0.0, 0.5, &Terms::default());
+        assert_eq!((account.equity(), account.max_drawdown()), (0.0, 1.0));
     }
 
     #[test]
     fn fees_are_on_the_value_traded() {
-        let terms = Terms { cost: 0.01, ..Terms::default() };
+        let terms = Terms::with_cost(0.01);
         let mut account = after(1.0, &terms, &[1.0, 2.0]);
         assert_near(account.equity(), 2.0 / 1.01);
-        account.order(Some(Holding { asset: 0, weight: 0.25 }), &terms);
+        trade(&mut account, &[0.25], &terms);
         assert_near(2.0 / 1.01 - account.equity(), 0.01 * (2.0 / 1.01 - 0.25 * account.equity()));
     }
 
@@ -163,5 +336,38 @@ mod tests {
         let terms = Terms { borrow_fee: 0.1, ..Terms::default() };
         assert_near(after(-0.5, &terms, &[1.0; 3]).equity(), 0.95);
         assert_near(after(2.0, &terms, &[1.0; 3]).equity(), 1.0);
+    }
+
+    #[test]
+    fn a_long_pays_funding_and_a_short_receives_it() {
+        for (weight, funding, equity) in [(2.0, 0.01, 0.98), (-0.5, 0.01, 1.005), (-0.5, -0.01, 0.995)] {
+            let mut account = after(weight, &Terms::default(), &[]);
+            account.close_round(|_| 0.0, |_| funding, 0.0, &Terms::default());
+            assert_near(account.equity(), equity);
+        }
+    }
+
+    /// The last goal is a little above its holding, but fees shrink the equity so much that it is a sale.
+    #[test]
+    fn the_fees_of_many_orders_are_what_the_equity_loses() {
+        let (terms, before, goals) = (Terms::with_cost(0.05), [0.5, -0.3, 0.0, 0.2, 0.4], [0.0, 0.6, 0.9, 0.1, 0.401]);
+        let mut account = Account::with_prices();
+        trade(&mut account, &before, &Terms::default());
+        let fills = trade(&mut account, &goals, &terms);
+        let traded: f64 = before.iter().zip(goals).map(|(held, goal)| (goal * account.equity() - held).abs()).sum();
+        assert_near(1.0 - account.equity(), 0.05 * traded);
+        assert_near(fills.iter().map(|fill| fill.fee).sum(), 0.05 * traded);
+        assert_eq!(fills.iter().map(|fill| fill.asset).collect::<Vec<_>>(), [0, 1, 1, 2, 3, 4]);
+    }
+
+    #[test]
+    fn the_profits_of_positions_opened_together_add_up_to_the_accounts() {
+        let (mut account, terms) = (Account::with_prices(), Terms { borrow_fee: 0.1, ..Terms::with_cost(0.01) });
+        trade(&mut account, &[0.5, -0.8], &terms);
+        account.close_round(|asset| [0.2, -0.1][asset], |_| 0.01, 0.5, &terms);
+        trade(&mut account, &[0.9, -0.1], &terms);
+        account.close_round(|asset| [-0.05, 0.3][asset], |_| 0.0, 0.5, &terms);
+        let profits: f64 = trade(&mut account, &[0.0, 0.0], &terms).iter().map(|fill| fill.profit).sum();
+        assert_near(profits, account.equity() - 1.0);
     }
 }

@@ -72,11 +72,25 @@ impl Session {
         Ok(())
     }
 
+    /// Refuses a request that was meant for another round, if it says which.
+    pub fn check_open_round(&self, claimed: Option<u64>) -> Result<(), Conflict> {
+        let open_round = self.rounds() + 1;
+        match claimed.filter(|&round| round != open_round) {
+            Some(round) => Err(self.conflict(format!("round is {round}, but the open round is {open_round}"))),
+            None => Ok(()),
+        }
+    }
+
     /// A warm-up stays flat, so it cannot follow a round that left a position open.
     pub fn check_mode(&self, mode: Mode) -> Result<(), Conflict> {
-        if mode == Mode::WarmUp && self.player().exposure().is_some() {
+        let holds_a_position = || {
+            let mut broker = self.books.broker.clone();
+            self.adjust(&mut broker, &self.pending.amendments.adjustments, &mut Vec::new());
+            !broker.account.positions().is_empty()
+        };
+        if mode == Mode::WarmUp && holds_a_position() {
             let detail =
-                "warm_up is for history, but the session holds a position through these bars: send them without it";
+                "warm_up is for history, but the session holds a position through these bars: send them without it, and with missed if the bot was away";
             return Err(self.conflict(detail.into()));
         }
         Ok(())
@@ -108,9 +122,10 @@ impl Session {
             }
         };
         let (same_arm, same_reward) = record.round.as_ref().map_or((true, true), |round| {
-            let unless_given = if round.mode == Mode::WarmUp { round.played } else { round.advised.arm };
-            let reward = self.reward_of(step.reward, round.mode, round.played, &round.context);
-            (step.played.unwrap_or(unless_given) == round.played, reward == round.reward)
+            let earned = self.earnings(round.played, &record.held(self.settings.game.arms), &round.context);
+            let may_be_left_out = !round.is_overridden || record.mode == Mode::WarmUp;
+            let same_arm = step.played.map_or(may_be_left_out, |played| played == round.played);
+            (same_arm, self.reward_of(step.reward, record.mode, earned) == round.reward)
         });
         let claim = record.number().map_or(Claim::BasePrices, Claim::Round);
         let checks = [
@@ -119,6 +134,7 @@ impl Session {
             (same_quotes, quotes_field),
             (step.features == record.features, "features"),
             (same_arm, "played"),
+            (step.unavailable == record.unavailable, "unavailable"),
             (same_reward, "reward"),
         ];
         checks.into_iter().find(|(is_same, _)| !is_same).map(|(_, field)| field)

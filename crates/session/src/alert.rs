@@ -5,6 +5,8 @@ use sbetc_base::text::quoted;
 use sbetc_base::time::{Time, duration_text};
 use serde::{Deserialize, Serialize};
 
+use super::Settings;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Alert {
     MissingPrice {
@@ -37,6 +39,23 @@ pub enum Alert {
     UnknownAsset {
         name: String,
     },
+    StaleHolding {
+        asset: usize,
+        rounds: u64,
+    },
+    /// The shared features are numbered first, and then those that each asset has its own value of.
+    MissingFeature {
+        feature: usize,
+    },
+    BadPrice {
+        asset: usize,
+        time: Time,
+        cause: String,
+    },
+    UnknownField {
+        name: String,
+        advice: String,
+    },
 }
 
 /// Writes a number to three significant digits.
@@ -55,6 +74,10 @@ impl Alert {
             Self::LateBar { .. } => "late_bar",
             Self::RevisedBar { .. } => "revised_bar",
             Self::UnknownAsset { .. } => "unknown_asset",
+            Self::StaleHolding { .. } => "stale_holding",
+            Self::MissingFeature { .. } => "missing_feature",
+            Self::BadPrice { .. } => "bad_price",
+            Self::UnknownField { .. } => "unknown_field",
         }
     }
 
@@ -62,6 +85,8 @@ impl Alert {
         match *self {
             Self::MissingPrice { asset }
             | Self::SuspectJump { asset, .. }
+            | Self::StaleHolding { asset, .. }
+            | Self::BadPrice { asset, .. }
             | Self::LateBar { asset, .. }
             | Self::RevisedBar { asset, .. } => Some(asset),
             _ => None,
@@ -75,13 +100,13 @@ impl Alert {
         }
     }
 
-    /// Returns whether the two say the same of the same asset, so that the later can stand for both.
-    pub fn is_like(&self, other: &Self) -> bool {
-        core::mem::discriminant(self) == core::mem::discriminant(other) && self.asset_index() == other.asset_index()
+    /// Of two alerts with one topic, the later can stand for both.
+    pub(super) fn topic(&self) -> (&'static str, Option<usize>) {
+        (self.code(), if let Self::MissingFeature { feature } = *self { Some(feature) } else { self.asset_index() })
     }
 
-    pub fn detail(&self, assets: &[String]) -> String {
-        let asset = self.asset(assets).unwrap_or_default();
+    pub fn detail(&self, settings: &Settings) -> String {
+        let asset = self.asset(settings.assets()).unwrap_or_default();
         match self {
             Self::MissingPrice { .. } => {
                 format!("{asset} had no bar, so it was not learned from, and cannot be traded until it has one.")
@@ -114,7 +139,7 @@ impl Alert {
             }
             Self::RevisedBar { time, round: 0, .. } => format!(
                 "The bar of {asset} at {time} differs from the one that set the base prices, which stands. \
-                 To change a session's first prices, start a new session."
+                 To change a session's first prices, rewind to round 0 and send them again."
             ),
             Self::RevisedBar { time, round, .. } => format!(
                 "The bar of {asset} at {time} differs from the one in round {round}, which stands. \
@@ -123,6 +148,19 @@ impl Alert {
             Self::UnknownAsset { name } => {
                 format!("Bars for {} were skipped: the session does not trade it.", quoted(name))
             }
+            Self::StaleHolding { rounds, .. } => format!(
+                "{asset} is held, but has had no bar for {rounds} rounds, so it cannot be sold and its value is out of \
+                 date. If its prices have ended, take it out with remove_assets, and give settle_prices if you know them."
+            ),
+            Self::MissingFeature { feature } => format!(
+                "The feature {} has never had a value, so nothing is learned from it. Send it in features, under that name.",
+                quoted(settings.all_feature_names().nth(*feature).map_or("", String::as_str))
+            ),
+            Self::BadPrice { time, cause, .. } => format!(
+                "The bar of {asset} at {time} was skipped, with all that it carried, because {cause}. Send it again \
+                 corrected, or let its round close without it."
+            ),
+            Self::UnknownField { name, advice } => format!("A bar's field {} was ignored: {advice}", quoted(name)),
         }
     }
 }

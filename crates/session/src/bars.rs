@@ -2,16 +2,19 @@
 
 use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
+use sbetc_policy::Game;
 
-use super::{Alert, Close, Mode, Quotes, Record, Session, Step};
+use super::{Alert, Close, Mode, Quotes, Record, Session, Settings, Step};
 
 #[derive(Clone, Debug)]
 pub struct Bar {
     pub asset: usize,
     pub time: Time,
     pub close: Close,
-    /// This has one entry for each of the session's features, or is empty.
+    /// This has the session's shared features and then the asset's own, or is empty.
     pub features: Vec<Option<f64>>,
+    /// The bot really played this arm in the bar's round.
+    pub played: Option<usize>,
 }
 
 /// These are one request's finished bars of the session's assets.
@@ -21,8 +24,14 @@ pub struct Bars {
     pub bars: Vec<Bar>,
     /// This closes the round that they leave waiting.
     pub is_complete: bool,
+    /// This is the latest time of a finished bar, even if it was skipped.
+    pub last_time: Option<Time>,
     pub mode: Mode,
-    /// These are about the bars that were skipped.
+    /// A request with no bars says this of the round that is waiting.
+    pub played: Option<usize>,
+    /// The signals after these bars must not enter these assets.
+    pub unavailable: Vec<usize>,
+    /// These are about the bars and fields that were skipped.
     pub alerts: Vec<Alert>,
 }
 
@@ -34,30 +43,62 @@ pub struct Waiting {
     pub features: Vec<Option<f64>>,
     /// It is live from the first live request on, whose sender has acted on the round's signal.
     pub mode: Mode,
+    pub played: Option<usize>,
+    pub unavailable: Vec<usize>,
 }
 
 impl Waiting {
-    fn add(&mut self, bar: &Bar) {
-        self.closes[bar.asset] = Some(bar.close);
-        self.features.iter_mut().zip(&bar.features).for_each(|(known, new)| *known = new.or(*known));
+    fn blank(time: Time, game: &Game, mode: Mode) -> Self {
+        let (closes, features) = (vec![None; game.context_dim], vec![None; game.feature_values()]);
+        Self { time, closes, features, mode, played: None, unavailable: Vec::new() }
     }
 
-    fn into_step(self) -> Step {
-        Step { mode: self.mode, ..Step::new(Some(self.time), Quotes::Closes(self.closes), self.features) }
+    pub(super) fn add(&mut self, bar: &Bar, game: &Game) {
+        self.closes[bar.asset] = Some(bar.close);
+        self.played = bar.played.or(self.played);
+        bar.placed_features(game).for_each(|(place, value)| self.features[place] = Some(value));
+    }
+
+    /// Makes room for the assets that have been added, and drops the bars of those removed. Nothing may be left.
+    pub(super) fn fitted_to(mut self, settings: &Settings) -> Option<Self> {
+        let (game, roster) = (&settings.game, &settings.roster);
+        self.closes.resize(game.context_dim, None);
+        self.features.resize(game.feature_values(), None);
+        roster.removed().iter().for_each(|&asset| self.closes[asset] = None);
+        self.played = self.played.filter(|&arm| game.arms.exposure(arm).is_none_or(|(asset, _)| !roster.is_removed(asset)));
+        self.closes.iter().any(Option::is_some).then_some(self)
+    }
+
+    fn lacks<'a>(&'a self, settings: &'a Settings) -> impl Iterator<Item = usize> {
+        settings.roster.present().filter(|&asset| self.closes[asset].is_none())
+    }
+
+    pub(super) fn into_step(self) -> Step {
+        let Self { time, closes, features, mode, played, unavailable } = self;
+        Step { mode, played, unavailable, ..Step::new(Some(time), Quotes::Closes(closes), features) }
     }
 }
 
 impl Bar {
+    /// Returns each value that it has, after its place among a step's features.
+    fn placed_features(&self, game: &Game) -> impl Iterator<Item = (usize, f64)> {
+        let (shared, skipped) = (game.features, self.asset * game.asset_features);
+        let place = move |index: usize| if index < shared { index } else { index + skipped };
+        self.features.iter().enumerate().filter_map(move |(index, value)| Some((place(index), (*value)?)))
+    }
+
     /// Says what is amiss with a bar whose time has closed, given the record of that time. A repeat is not amiss.
-    pub fn compare(&self, record: Option<&Record>) -> Option<Alert> {
+    pub fn compare(&self, record: Option<&Record>, game: &Game) -> Option<Alert> {
         let Self { asset, time, .. } = *self;
-        let recorded = record.and_then(|record| Some((record, record.quotes.closes()?[asset]?)));
-        let has_features = |record: &Record| {
-            self.features.iter().zip(&record.features).all(|(given, known)| given.is_none() || given == known)
+        let recorded = record.and_then(|record| Some((record, (*record.quotes.closes()?.get(asset)?)?)));
+        let is_repeat = |record: &Record| {
+            let has_played = |played| record.round.as_ref().is_none_or(|round| round.played == played);
+            self.placed_features(game).all(|(place, value)| record.features.get(place) == Some(&Some(value)))
+                && self.played.is_none_or(has_played)
         };
         match recorded {
             None => Some(Alert::LateBar { asset, time }),
-            Some((record, close)) if close == self.close && has_features(record) => None,
+            Some((record, close)) if close == self.close && is_repeat(record) => None,
             Some((record, _)) => Some(Alert::RevisedBar { asset, time, round: record.number().unwrap_or(0) }),
         }
     }
@@ -70,14 +111,7 @@ impl Session {
 
     /// Returns the assets that the open round lacks, once it has a bar.
     pub fn waiting_for(&self) -> impl Iterator<Item = usize> {
-        let closes = self.pending().waiting.iter().flat_map(|waiting| waiting.closes.iter().enumerate());
-        closes.filter(|(_, close)| close.is_none()).map(|(asset, _)| asset)
-    }
-
-    pub fn drop_waiting_bars(&mut self) {
-        if self.pending().waiting.is_some() {
-            self.edit_pending().waiting = None;
-        }
+        self.pending().waiting.iter().flat_map(|waiting| waiting.lacks(&self.settings))
     }
 
     fn note_mode(&mut self, mode: Mode) {
@@ -86,20 +120,21 @@ impl Session {
         }
     }
 
-    /// Takes bars that share a time which has not closed. Returns the steps that are now due, which must be applied.
-    pub fn gather(&mut self, bars: &[Bar], mode: Mode) -> impl Iterator<Item = Step> + use<> {
+    /// Takes some of a request's bars, which share a time that has not closed. Returns the steps that are now due, which
+    /// must be applied.
+    pub fn gather(&mut self, bars: &[Bar], request: &Bars) -> impl Iterator<Item = Step> + use<> {
         let (time, game) = (bars[0].time, self.settings().game);
-        let blank =
-            || Waiting { time, closes: vec![None; game.context_dim], features: vec![None; game.features], mode };
-        self.note_mode(mode);
+        let blank = || Waiting::blank(time, &game, request.mode);
+        self.note_mode(request.mode);
         let before = self.pending().waiting.clone();
         let (earlier, mut round, later) = match before.clone() {
             Some(waiting) if waiting.time < time => (Some(waiting), blank(), None),
             Some(waiting) if waiting.time == time => (None, waiting, None),
             later => (None, blank(), later),
         };
-        bars.iter().for_each(|bar| round.add(bar));
-        let is_due = later.is_some() || round.closes.iter().all(Option::is_some);
+        bars.iter().for_each(|bar| round.add(bar, &game));
+        round.unavailable = union(&round.unavailable, &request.unavailable);
+        let is_due = later.is_some() || round.lacks(&self.settings).next().is_none();
         let (due, waiting) = if is_due { (Some(round), later) } else { (None, Some(round)) };
         if waiting != before {
             self.edit_pending().waiting = waiting;
@@ -107,11 +142,26 @@ impl Session {
         earlier.into_iter().chain(due).map(Waiting::into_step)
     }
 
-    /// Gives up on the bars still to come for the open round, unless it is later than `up_to`.
-    pub fn complete(&mut self, up_to: Option<Time>, mode: Mode) -> Option<Step> {
+    /// Gives up on the bars still to come for the open round, unless it is later than the request's.
+    pub fn complete(&mut self, request: &Bars) -> Option<Step> {
         // A retry must not close a round that has opened since.
-        self.pending().waiting.as_ref().filter(|waiting| up_to.is_none_or(|time| waiting.time <= time))?;
-        self.note_mode(mode);
+        self.pending().waiting.as_ref().filter(|waiting| request.last_time.is_none_or(|time| waiting.time <= time))?;
+        self.note_mode(request.mode);
+        let step = self.edit_pending().waiting.take()?.into_step();
+        let unavailable = union(&step.unavailable, &request.unavailable);
+        Some(Step { played: request.played.or(step.played), unavailable, ..step })
+    }
+
+    /// Returns the open round's step if all the assets that it lacked have been removed. It must be applied.
+    pub fn take_full_round(&mut self) -> Option<Step> {
+        self.pending().waiting.as_ref().filter(|_| self.waiting_for().next().is_none())?;
         self.edit_pending().waiting.take().map(Waiting::into_step)
     }
+}
+
+fn union(one: &[usize], other: &[usize]) -> Vec<usize> {
+    let mut all = [one, other].concat();
+    all.sort_unstable();
+    all.dedup();
+    all
 }

@@ -1,16 +1,17 @@
 //! Everything that a session's rounds have changed, apart from its players.
 
 use sbetc_base::prelude::*;
-use sbetc_base::time::Time;
-use sbetc_policy::{Arms, Observation, Phase, Played, Terms};
+use sbetc_policy::{Observation, Phase};
 use serde::{Deserialize, Serialize};
 
+use super::absences::Absences;
+use super::broker::Broker;
 use super::evidence::Evidence;
+use super::features::FeatureLog;
 use super::monitor::DataMonitor;
 use super::rewards::Awaited;
-use super::tape::{Tape, years_between};
-use super::{LogOffset, Signal};
-use crate::account::{Account, Holding};
+use super::tape::Tape;
+use super::{Booking, LogOffset, Mode, Roster, Signal};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Books {
@@ -19,48 +20,58 @@ pub struct Books {
     pub base_offset: Option<LogOffset>,
     /// It is as the bot was given it, whatever the learner would say now.
     pub signal: Signal,
+    /// This was the mode of the step that gave the signal.
+    pub last_mode: Mode,
+    /// These were in force at the last step, if they had ever been changed.
+    pub roster: Option<Roster>,
+    pub is_paused: bool,
     pub tape: Tape,
-    /// The first prices open it.
-    pub account: Option<Account>,
+    pub broker: Broker,
     /// These are the sums of each asset's returns.
     pub buy_and_hold: Vec<f64>,
     pub evidence: Evidence,
     pub monitor: DataMonitor,
+    pub absences: Absences,
+    pub features: FeatureLog,
     pub awaited: Awaited,
 }
 
 impl Books {
     /// Raise it whenever a field changes, here or within. A snapshot of another version is passed over.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     pub fn new(assets: usize, signal: Signal) -> Self {
-        Self {
+        let mut books = Self {
             offset: LogOffset::default(),
             base_offset: None,
             signal,
+            last_mode: Mode::Live,
+            roster: None,
+            is_paused: false,
             tape: Tape::default(),
-            account: None,
-            buy_and_hold: vec![0.0; assets],
-            evidence: Evidence::new(assets),
-            monitor: DataMonitor::new(assets),
+            broker: Broker::default(),
+            buy_and_hold: Vec::new(),
+            evidence: Evidence::default(),
+            monitor: DataMonitor::default(),
+            absences: Absences::default(),
+            features: FeatureLog::default(),
             awaited: Awaited::default(),
-        }
+        };
+        books.grow(assets);
+        books
     }
 
-    /// Books a live round, which was advised by `self.signal` on `terms`.
-    pub fn book(&mut self, played: &Played, arms: Arms, terms: &Terms, seen: &Observation, span: Option<(Time, Time)>) {
-        let (target, returns) = (Holding::of(played, arms), seen.context);
-        if let Some(account) = &mut self.account {
-            if played.traded {
-                account.order(target, terms);
-            }
-            account.mark(|asset| returns[asset], span.map_or(0.0, |(from, to)| years_between(from, to)), terms);
-            account.end_bar();
-        }
-        self.buy_and_hold.iter_mut().zip(returns).for_each(|(sum, value)| *sum += value);
+    pub fn grow(&mut self, assets: usize) {
+        self.buy_and_hold.resize(assets, 0.0);
+        self.evidence.grow(assets);
+        self.monitor.grow(assets);
+    }
+
+    /// Adds a live round, which was advised by `self.signal`, to the benchmarks and the evidence.
+    pub fn weigh(&mut self, booking: &Booking, seen: &Observation) {
+        self.buy_and_hold.iter_mut().zip(seen.context).for_each(|(sum, value)| *sum += value);
         if self.signal.decision.phase == Phase::Exploit {
-            let size = if target.is_some() { played.size } else { 1.0 };
-            self.evidence.observe(seen, target, played.cost * size);
+            self.evidence.observe(seen, &booking.held, booking.fills.iter().map(|fill| fill.fee + fill.slippage).sum());
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The one way through a round: observation, forecast, decision, account.
+//! The one way through a round: orders, observation, account, forecast, decision.
 //!
 //! Every new step comes in by `apply`, whether it is from a bot, a simulated feed, an export or a backtest. `replay`
 //! takes a stored step along the same path, and differs only in keeping the signal that was given for it.
@@ -7,45 +7,51 @@ use sbetc_base::input::limits::MAX_TIME_AHEAD_NANOS;
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
-use sbetc_policy::{Decision, Observation, Scale, Terms};
+use sbetc_policy::{Decision, Holding, Observation, Scale, Target, Terms};
 
-use super::account::{Account, Holding};
+use super::execution::Executed;
 use super::rewards::AwaitedRound;
-use super::{Alert, LogOffset, Mode, Quotes, Record, Round, Session, Signal, Step};
+use super::tape::years_between;
+use super::{Adjustment, Alert, Booking, Changes, LogOffset, Mode, Quotes, Record, Round, Session, Signal, Step};
 
 /// A step comes to this, whoever then gives the next signal.
 struct Learned {
     /// There is none if the step only set base prices.
     round: Option<Round>,
     alerts: Vec<Alert>,
+    target: Target,
 }
 
-/// A closed round was played with this result.
-struct Outcome {
+/// A round opened with this, before its bar was seen.
+struct Opening {
     arm: usize,
-    reward: Option<f64>,
-    cost: f64,
+    is_overridden: bool,
+    booking: Booking,
 }
 
 impl Session {
     /// Learns a new step, and gives the next signal.
     pub fn apply(&mut self, step: Step) -> Result<Record, Invalid> {
-        let terms = self.terms_coming_into_force(&step.quotes);
-        let Learned { round, mut alerts } = self.learn(&step, terms.as_ref())?;
+        let (terms, changes) = (self.terms_coming_into_force(&step.quotes), self.take_changes());
+        let Learned { round, mut alerts, target } = self.learn(&step, terms.as_ref(), changes.as_deref())?;
+        self.pending.amendments.signal = None;
         alerts.extend(suspect_time(&step));
         self.books.monitor.remember(self.rounds(), &alerts);
-        self.books.signal = Signal::of(&self.player, self.rounds() + 1, step.time);
+        self.books.signal = Signal::of(&self.player, target, self.rounds() + 1, step.time);
         Ok(Record {
             late_rewards: core::mem::take(&mut self.pending.late_rewards),
             terms,
+            changes,
+            mode: self.books.last_mode,
             time: step.time,
             quotes: step.quotes,
             features: step.features,
+            unavailable: step.unavailable,
             round,
             alerts,
             net_reward: self.player.totals().net_reward,
             benchmarks: self.benchmarks(),
-            equity: self.account().map(Account::equity),
+            equity: self.account().map(|account| account.equity()),
             next: self.books.signal.clone(),
         })
     }
@@ -53,26 +59,33 @@ impl Session {
     /// Learns a stored record again. Its signals and alerts stand as they were given.
     pub fn replay(&mut self, record: Record) -> Result<(), Invalid> {
         record.late_rewards.iter().for_each(|&late| _ = self.learn_reward(late));
-        let mut step = Step::new(record.time, record.quotes, record.features);
+        let (mode, unavailable, is_portfolio) = (record.mode, record.unavailable, self.settings.game.portfolio);
+        let mut step = Step { mode, unavailable, ..Step::new(record.time, record.quotes, record.features) };
         if let Some(round) = record.round {
             self.impose(round.advised);
-            step = Step { mode: round.mode, played: Some(round.played), reward: round.reward, ..step };
+            step = Step { played: (!is_portfolio).then_some(round.played), reward: round.reward, ..step };
         }
-        self.learn(&step, record.terms.as_ref())?;
+        let Learned { target, .. } = self.learn(&step, record.terms.as_ref(), record.changes.as_deref())?;
         self.books.monitor.remember(self.rounds(), &record.alerts);
-        self.books.signal = record.next;
+        // A single position's orders follow from its decision, and older records have none.
+        self.books.signal = if is_portfolio { record.next } else { Signal { target, ..record.next } };
         self.impose(self.books.signal.decision);
         Ok(())
     }
 
-    /// Makes the open round's signal the one that the bot was given, which a later learner might not repeat.
+    /// Makes a single position's open signal the one that the bot was given, which a later learner might not repeat.
     pub fn impose(&mut self, decision: Decision) {
-        // Older records and exports do not say whether an order was due, and only a new size adds one to a new arm's.
-        let is_new_arm = Some(decision.arm) != self.player.held().or(self.settings.game.arms.abstain());
-        let may_resize = self.player.terms().sizing.is_some() || decision.size != self.player.held_size();
-        let decision = Decision { changed: is_new_arm || (decision.changed && may_resize), ..decision };
-        self.player.impose(decision);
-        self.books.signal.decision = decision;
+        if decision != self.player.decision() && !self.settings.game.portfolio {
+            self.books.signal.target = self.player.impose(&self.books.broker.start(), decision);
+            self.books.signal.decision = self.player.decision();
+        }
+    }
+
+    /// Does the same for a portfolio, given the weight that each of its orders led to.
+    pub fn impose_orders(&mut self, goals: Vec<Holding>) {
+        let start = self.books.broker.start();
+        self.books.signal.target = self.player.adopt(&start, Holding::changed(&start.holdings, goals));
+        self.books.signal.decision = self.player.decision();
     }
 
     pub(super) fn sets_base(&self, quotes: &Quotes) -> bool {
@@ -84,82 +97,155 @@ impl Session {
         self.pending.terms.as_ref().filter(|&terms| terms != self.player.terms() && !self.sets_base(quotes)).cloned()
     }
 
-    fn learn(&mut self, step: &Step, new_terms: Option<&Terms>) -> Result<Learned, Invalid> {
+    fn learn(&mut self, step: &Step, new_terms: Option<&Terms>, changes: Option<&Changes>) -> Result<Learned, Invalid> {
         self.edits += 1;
         let sets_base = self.sets_base(&step.quotes);
-        let has_prices = step.quotes.closes().is_some();
+        let opening = self.open_round(step, sets_base, changes);
+        self.books.last_mode = if sets_base && step.mode == Mode::WarmUp { Mode::Live } else { step.mode };
+
+        let game = *self.player.game();
+        let removed = self.books.roster.as_ref().map_or(&[][..], |roster| roster.removed());
+        let (missing, unavailable) = (step.missing(&game, removed), step.unavailable_arms(&game, removed));
+        let is_awaited = |asset: &usize| missing[*asset] && removed.binary_search(asset).is_err();
+        let mut alerts: Vec<_> = (0..missing.len()).filter(is_awaited).map(|asset| Alert::MissingPrice { asset }).collect();
+        self.books.tape.forget(removed);
+        self.books.absences.observe(&missing, |asset| self.books.tape.last_price(asset).is_some());
         let span = self.books.tape.tick(step.time);
-        let context = self.books.tape.context(&step.quotes);
-        let missing = step.quotes.missing();
+        let returns = self.books.tape.returns_of(&step.quotes);
+        let after_funding = step.quotes.after_funding(&returns);
         let observation = Observation {
-            context: &context,
+            context: after_funding.as_ref().unwrap_or(&returns),
             missing: &missing,
-            features: &step.features,
-            scale: if has_prices { Scale::Prices } else { Scale::Abstract },
+            features: &step.features[..game.features.min(step.features.len())],
+            asset_features: &self.books.features.observe(&step.features, &game, &missing),
+            unavailable: &unavailable,
+            scale: if step.quotes.closes().is_some() { Scale::Prices } else { Scale::Abstract },
             bars_per_year: self.books.tape.bars_per_year(),
         };
-        let missing_assets = (0..missing.len()).filter(|&asset| missing[asset]);
-        let mut alerts: Vec<Alert> = missing_assets.map(|asset| Alert::MissingPrice { asset }).collect();
         if sets_base {
             self.set_base(&observation);
-            return Ok(Learned { round: None, alerts });
+            return Ok(Learned { round: None, alerts, target: self.decide() });
         }
 
-        let number = self.rounds() + 1;
-        match &mut self.feed {
-            // A simulated feed's data are clean, and its times are only when it happened to run.
-            Some(feed) => feed.close_round(number, new_terms),
-            None => self.books.monitor.inspect(&context, has_prices, span, &mut alerts),
+        let (number, advised) = (self.rounds() + 1, self.books.signal.decision);
+        if step.mode != Mode::WarmUp {
+            let years = span.map_or(0.0, |(from, to)| years_between(from, to));
+            let (account, funding_of) = (&mut self.books.broker.account, |asset| step.quotes.funding_of(asset));
+            account.close_round(|asset| returns[asset], funding_of, years, self.player.terms());
         }
-        let advised = self.player.decision();
-        let Outcome { arm, reward, cost } = self.close_round(step, &observation, span, new_terms);
+        let (played, reward, cost) = self.close_round(step, &opening, &observation, new_terms);
+        self.inspect(&observation, span, new_terms, &mut alerts);
         let outputs = self.player.predictions().into_iter().chain(self.player.std_devs()).flatten();
         require!(
-            outputs.chain(&context).all(|value| value.is_finite()),
+            outputs.chain(observation.context).all(|value| value.is_finite()),
             "round {number} would overflow the model: rescale the context, or use a larger `lambda`"
         );
-        Ok(Learned { round: Some(Round { mode: step.mode, context, advised, played: arm, reward, cost }), alerts })
+        let Opening { is_overridden, booking, .. } = opening;
+        let (context, booking) = (after_funding.unwrap_or(returns), game.arms.abstain().map(|_| booking));
+        let round = Round { context, advised, played, is_overridden, reward, cost, booking };
+        Ok(Learned { round: Some(round), alerts, target: self.decide() })
     }
 
-    /// The first prices close no round, but they open the account with whatever is held.
+    /// Takes up the changes, and books the trades, that came before the step's bar.
+    fn open_round(&mut self, step: &Step, sets_base: bool, changes: Option<&Changes>) -> Opening {
+        let adjustments: &[Adjustment] = changes.map_or(&[], |changes| self.take_up(changes));
+        let (arms, advised) = (self.player.game().arms, self.signal().decision.arm);
+        if arms.abstain().is_none() {
+            let arm = step.played.unwrap_or(advised);
+            return Opening { arm, is_overridden: arm != advised, booking: Booking::default() };
+        }
+        let mut broker = core::mem::take(&mut self.books.broker);
+        let Executed { broker, fills, is_overridden } = if sets_base || step.mode == Mode::WarmUp {
+            // No round is traded, and a new signal takes the place of the open one.
+            let mut fills = Vec::new();
+            self.adjust(&mut broker, adjustments, &mut fills);
+            if !sets_base {
+                broker.cancel_orders();
+            }
+            Executed { broker, fills, is_overridden: false }
+        } else {
+            self.execute(broker, self.placed_orders(step.mode, self.books.is_paused), adjustments, step.played)
+        };
+        let held = broker.account.holdings();
+        self.books.broker = broker;
+        Opening { arm: Holding::arm_of(&held, arms), is_overridden, booking: Booking { fills, held } }
+    }
+
+    /// Returns the adjustments, which are still to be booked.
+    fn take_up<'a>(&mut self, changes: &'a Changes) -> &'a [Adjustment] {
+        self.books.is_paused = changes.is_paused.unwrap_or(self.books.is_paused);
+        if let Some(roster) = &changes.roster {
+            self.player.grow(&self.first_settings.game.grown_to(roster.len()));
+            self.books.grow(self.player.game().arms.assets());
+            self.books.roster = Some(roster.clone());
+        }
+        &changes.adjustments
+    }
+
+    /// The first prices close no round, but they give the account an equity.
     fn set_base(&mut self, observation: &Observation) {
         self.player.open(observation);
         self.books.offset = self.books.offset.next();
         self.books.base_offset = Some(self.books.offset);
-        let holding =
-            self.player.exposure().map(|(asset, sign)| Holding { asset, weight: sign * self.player.held_size() });
-        self.books.account.get_or_insert_with(|| Account::opened_with(holding));
+        self.books.broker.account.start_compounding();
     }
 
+    /// Scores and learns the round. Returns the arm that the record is to show, its reward and its cost.
     fn close_round(
         &mut self,
         step: &Step,
+        Opening { arm, booking, .. }: &Opening,
         seen: &Observation,
-        span: Option<(Time, Time)>,
         new_terms: Option<&Terms>,
-    ) -> Outcome {
-        let arms = self.settings.game.arms;
-        let number = self.rounds() + 1;
-        self.stop_waiting_for_reward(number.saturating_sub(self.settings.game.reward_wait as u64 + 1));
-        // The round is booked on the terms that it was advised on, which the player is about to replace.
-        let old_terms = new_terms.map(|terms| {
-            self.player.set_terms(terms.clone());
-            self.player.terms().clone()
-        });
+    ) -> (usize, Option<f64>, f64) {
+        let (game, number) = (*self.player.game(), self.rounds() + 1);
+        self.stop_waiting_for_reward(number.saturating_sub(game.reward_wait as u64 + 1));
+        new_terms.into_iter().for_each(|terms| self.player.set_terms(terms.clone()));
         self.books.offset = LogOffset::of_round(number);
         if step.mode == Mode::WarmUp {
             let taught = self.player.warm_up(seen, step.played, step.reward);
-            return Outcome { arm: taught.arm, reward: Some(taught.reward), cost: 0.0 };
+            return (taught.arm, Some(taught.reward), 0.0);
         }
-        let arm = step.played.unwrap_or(self.player.decision().arm);
-        let reward = self.reward_of(step.reward, step.mode, arm, seen.context);
+        let earned = self.earnings(*arm, &booking.held, seen.context);
+        let reward = self.reward_of(step.reward, step.mode, earned);
         if reward.is_none() {
-            let derived = self.settings.is_trading().then(|| arms.earnings(arm, seen.context));
-            self.books.awaited.push(AwaitedRound { round: number, arm, derived });
+            let derived = game.arms.abstain().map(|_| earned);
+            self.books.awaited.push(AwaitedRound { round: number, arm: *arm, derived });
         }
-        let played = self.player.close_round(seen, arm, reward);
-        self.books.book(&played, arms, old_terms.as_ref().unwrap_or(self.player.terms()), seen, span);
-        Outcome { arm, reward, cost: played.cost }
+        let cost = if game.portfolio {
+            let fees = booking.fills.iter().map(|fill| fill.fee).fold(0.0, |sum, fee| sum + fee);
+            self.player.score_portfolio(reward.unwrap_or(0.0), fees, booking.fills.len());
+            fees
+        } else {
+            self.player.score(*arm, reward)
+        };
+        if self.books.is_paused && booking.held.is_empty() && reward.is_some() {
+            // The paper's learners learn only from the arm that is played, so they are taught as in a warm-up.
+            let taught = self.player.free_choice();
+            self.player.learn(seen, taught, Some(game.arms.earnings(taught, seen.context)));
+        } else {
+            self.player.learn(seen, *arm, reward);
+        }
+        self.books.weigh(booking, seen);
+        (*arm, reward, cost)
+    }
+
+    /// Looks at the data of the round that has just closed.
+    fn inspect(&mut self, seen: &Observation, span: Option<(Time, Time)>, new_terms: Option<&Terms>, alerts: &mut Vec<Alert>) {
+        let rounds = self.rounds();
+        if let Some(feed) = &mut self.feed {
+            // A simulated feed's data are clean, and its times are only when it happened to run.
+            return feed.close_round(rounds, new_terms);
+        }
+        self.books.monitor.inspect(seen.context, seen.scale == Scale::Prices, span, alerts);
+        let stale = |asset| Some(Alert::StaleHolding { asset, rounds: self.books.absences.stale_rounds(asset)? });
+        alerts.extend(self.books.broker.account.positions().iter().filter_map(|position| stale(position.asset)));
+        alerts.extend(self.books.features.overdue(rounds).map(|feature| Alert::MissingFeature { feature }));
+    }
+
+    fn decide(&mut self) -> Target {
+        let start = self.books.broker.start();
+        if self.books.is_paused { self.player.adopt(&start, Vec::new()) } else { self.player.decide(&start) }
     }
 }
 

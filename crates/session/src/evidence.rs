@@ -1,15 +1,14 @@
 //! Evidence of an edge that may be read after every round: an e-value on the timing profit after costs.
 //!
-//! Timing profit is the position less its past average, times the return less its past average, so a drift earns
-//! none. With no edge it is a fair bet, and the e-value then ever reaches 1/α with a probability of at most α.
+//! With no edge the timing profit is a fair bet, and the e-value then ever reaches 1/α with a probability of at most α.
 
 use core::f64::consts::SQRT_2;
 
 use sbetc_base::prelude::*;
-use sbetc_policy::Observation;
+use sbetc_policy::{Holding, Observation, Scale};
 use serde::{Deserialize, Serialize};
 
-use crate::account::Holding;
+use crate::timing::{Averages, simple_return};
 
 /// One session in a hundred with no edge would ever reach it.
 const SIGNIFICANT: f64 = 100.0;
@@ -27,14 +26,6 @@ pub struct Edge {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Averages {
-    bars: u64,
-    position: f64,
-    log_return: f64,
-    variance: f64,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Evidence {
     assets: Vec<Averages>,
     rounds: u64,
@@ -45,31 +36,26 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    pub fn new(assets: usize) -> Self {
-        Self { assets: vec![Averages::default(); assets], rounds: 0, sum: 0.0, squares: 0.0, expected_squares: 0.0 }
+    pub fn grow(&mut self, assets: usize) {
+        self.assets.resize(assets, Averages::default());
     }
 
-    /// An asset that is missing is passed over, since its return of 0 would dilute its drift.
-    pub fn observe(&mut self, seen: &Observation, held: Option<Holding>, cost: f64) {
-        let returns = seen.context;
+    /// `costs` are those of the round's fills, as a fraction of the equity.
+    pub fn observe(&mut self, seen: &Observation, held: &[Holding], costs: f64) {
         self.rounds += 1;
-        let (mut profit, mut expected_square, mut variance) = (-cost, 0.0, 0.0);
-        for (asset, (averages, value)) in self.assets.iter_mut().zip(returns).enumerate() {
-            variance += averages.variance / returns.len() as f64;
+        let (mut profit, mut expected_square, mut variance) = (-costs, 0.0, 0.0);
+        for (asset, (averages, &value)) in self.assets.iter_mut().zip(seen.context).enumerate() {
+            variance += averages.variance / seen.context.len() as f64;
             if seen.is_missing(asset) {
                 continue;
             }
-            averages.bars += 1;
-            let share = 1.0 / averages.bars as f64;
-            let position = held.filter(|held| held.asset == asset).map_or(0.0, |held| held.weight);
-            let (tilt, deviation) = (position - averages.position, value - averages.log_return);
-            if averages.bars > SETTLING_BARS {
-                profit += tilt * deviation;
-                expected_square += tilt * tilt * averages.variance;
+            let weight = Holding::weight_in(held, asset);
+            let asset_return = if seen.scale == Scale::Prices { simple_return(value) } else { value };
+            if averages.bars >= SETTLING_BARS {
+                profit += averages.timing_profit(weight, asset_return);
+                expected_square += averages.tilt(weight) * averages.tilt(weight) * averages.variance;
             }
-            averages.position += share * tilt;
-            averages.log_return += share * deviation;
-            averages.variance += share * (deviation * (value - averages.log_return) - averages.variance);
+            averages.observe(weight, asset_return);
         }
         if self.rounds > SETTLING_BARS && variance > 0.0 && (profit * profit / variance).is_finite() {
             self.sum += profit / variance.sqrt();
@@ -116,28 +102,32 @@ mod tests {
 
     use super::*;
 
+    fn of_assets(assets: usize) -> Evidence {
+        Evidence { assets: vec![Averages::default(); assets], ..Evidence::default() }
+    }
+
     /// Returns whether it is ever significant, when the position follows `rule(last return, mean return so far)`.
     fn ever_fires(seed: u64, noise: fn(f64) -> f64, rule: fn(f64, f64) -> f64) -> bool {
-        let (mut rng, mut evidence) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), Evidence::new(1));
+        let (mut rng, mut evidence) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), of_assets(1));
         let (student, mut last, mut total) = (StudentT::new(3.0).unwrap(), 0.0, 0.0);
         (1..=10_000).any(|round| {
             let held = Holding { asset: 0, weight: rule(last, total / f64::from(round)) };
             last = 0.3 + noise(rng.sample(student));
             total += last;
-            evidence.observe(&Observation::of(&[last]), Some(held), 0.0);
+            evidence.observe(&Observation::of(&[last]), &[held], 0.0);
             round % 10 == 0 && evidence.edge().is_significant
         })
     }
 
     #[test]
     fn holding_a_drifting_asset_from_its_late_listing_is_no_edge() {
-        let (mut rng, mut evidence) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), Evidence::new(2));
+        let (mut rng, mut evidence) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), of_assets(2));
         for round in 0..5_000 {
             let is_listed = round >= 2_500;
             let returns = [rng.random_range(-1.0..1.0), if is_listed { rng.random_range(-0.7..1.3) } else { 0.0 }];
             evidence.observe(
                 &Observation { missing: &[false, !is_listed], ..Observation::of(&returns) },
-                is_listed.then_some(Holding { asset: 1, weight: 1.0 }),
+                is_listed.then_some(Holding { asset: 1, weight: 1.0 }).as_slice(),
                 0.0,
             );
             assert!(!evidence.edge().is_significant, "round {round}");

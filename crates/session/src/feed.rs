@@ -6,7 +6,7 @@ use sbetc_base::input::Invalid;
 use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
 use sbetc_market::{Market, Simulator};
-use sbetc_policy::{Game, Observation, Player, PolicyKind, Terms};
+use sbetc_policy::{Game, Holding, Observation, Player, PolicyKind, Terms};
 
 use super::{Quotes, Session, Step};
 
@@ -31,7 +31,7 @@ impl Feed {
 
     /// The baselines are the paper's: the oracle sees the market's features, and neither takes the later options.
     pub fn baseline_game(game: &Game) -> Game {
-        Game { standardize: false, reward_wait: 0, ..*game }
+        Game { standardize: false, reward_wait: 0, fill_delay: 0, portfolio: false, ..*game }
     }
 
     /// Draws the round unless that has been done. A step from the log or an export finds it still to be drawn.
@@ -66,11 +66,15 @@ impl Feed {
 impl Session {
     /// Returns the simulated feed's step for the open round. It must be applied before the session is saved.
     pub fn simulated_step(&mut self, time: Option<Time>) -> Result<Step, Invalid> {
-        let round = self.rounds() + 1;
+        let (round, game) = (self.rounds() + 1, self.settings.game);
+        let arm = match game.arms.abstain() {
+            Some(_) => Holding::arm_of(&self.broker_in_open_round().account.holdings(), game.arms),
+            None => self.signal().decision.arm,
+        };
         let simulator = self.feed.as_mut().ok_or_else(|| Invalid::new("the session has no feed"))?.draw(round);
-        let reward = self.settings.game.arms.payoff(self.player.decision().arm, simulator.payoffs());
+        let reward = (!game.portfolio).then(|| game.arms.payoff(arm, simulator.payoffs()));
         let step = Step::new(time, Quotes::Context(simulator.context().to_vec()), simulator.features().to_vec());
-        Ok(Step { reward: Some(reward), ..step })
+        Ok(Step { reward, ..step })
     }
 }
 

@@ -10,7 +10,7 @@ use super::Alert;
 /// An alert leaves the session's list this many rounds after it was last raised.
 const ALERT_ROUNDS: u64 = 100;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct DataMonitor {
     moves: Vec<MoveSizes>,
     levels: Levels,
@@ -20,13 +20,8 @@ pub struct DataMonitor {
 }
 
 impl DataMonitor {
-    pub fn new(assets: usize) -> Self {
-        Self {
-            moves: vec![MoveSizes::default(); assets],
-            levels: Levels::default(),
-            spacing: Spacing::default(),
-            recent: Vec::new(),
-        }
+    pub fn grow(&mut self, assets: usize) {
+        self.moves.resize(assets, MoveSizes::default());
     }
 
     pub fn inspect(
@@ -53,7 +48,9 @@ impl DataMonitor {
     }
 
     pub fn remember(&mut self, round: u64, alerts: &[Alert]) {
-        self.recent.retain(|(raised, old)| round - raised < ALERT_ROUNDS && !alerts.iter().any(|new| new.is_like(old)));
+        let mut topics: Vec<_> = alerts.iter().map(Alert::topic).collect();
+        topics.sort_unstable();
+        self.recent.retain(|(raised, old)| round - raised < ALERT_ROUNDS && topics.binary_search(&old.topic()).is_err());
         self.recent.extend(alerts.iter().map(|alert| (round, alert.clone())));
     }
 
@@ -150,7 +147,7 @@ fn nanos((from, to): (Time, Time)) -> i64 {
 
 impl Spacing {
     const SPANS: usize = 9;
-    /// MoveSizes may grow with the square root of a pause of more than this many bars, such as a night.
+    /// Moves may grow with the square root of a pause of more than this many bars, such as a night.
     const QUIET_BARS: f64 = 5.0;
     const LARGEST_ALLOWANCE: f64 = 3.0;
 

@@ -3,10 +3,7 @@
 use sbetc_base::prelude::*;
 use sbetc_policy::Terms;
 
-use super::{LateReward, Session, Waiting};
-
-/// Event streams that resume from further back than this many rewinds are not told of the older ones.
-const REMEMBERED_REWINDS: usize = 32;
+use super::{Amendments, LateReward, Rewind, Session, Waiting};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Pending {
@@ -19,29 +16,13 @@ pub struct Pending {
     pub rewinds: Vec<Rewind>,
     /// This is the SHA-256 of the token that may send bars.
     pub inbox_hash: Option<[u8; 32]>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Rewind {
-    /// A session's rewinds are numbered from 1.
-    pub number: u64,
-    pub from_round: u64,
-    pub to_round: u64,
+    pub amendments: Amendments,
 }
 
 impl Pending {
     /// While this stays the same, the log only grows.
     pub fn rewind_count(&self) -> u64 {
         self.rewinds.last().map_or(0, |rewind| rewind.number)
-    }
-
-    /// Returns what is left once the rounds after `to_round` are undone. `undone_rewards` are those that their records held.
-    pub fn after_rewind(&self, from_round: u64, to_round: u64, undone_rewards: Vec<LateReward>) -> Self {
-        let rewards = undone_rewards.into_iter().chain(self.late_rewards.iter().copied());
-        let mut rewinds = self.rewinds[self.rewinds.len().saturating_sub(REMEMBERED_REWINDS - 1)..].to_vec();
-        rewinds.push(Rewind { number: self.rewind_count() + 1, from_round, to_round });
-        let late_rewards = rewards.filter(|late| late.round <= to_round).collect();
-        Self { terms: self.terms.clone(), waiting: None, late_rewards, rewinds, inbox_hash: self.inbox_hash }
     }
 }
 
@@ -56,6 +37,7 @@ impl Session {
         // A snapshot may hold some of the rewards already, and those are no longer awaited.
         pending.late_rewards.iter().for_each(|&late| _ = self.learn_reward(late));
         *self.edit_pending() = pending;
+        self.show_latest_roster();
     }
 
     /// The open round keeps the terms that it was advised on.

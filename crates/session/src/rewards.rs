@@ -2,6 +2,7 @@
 
 use alloc::collections::VecDeque;
 
+use sbetc_policy::Holding;
 use serde::{Deserialize, Serialize};
 
 use super::{Mode, Session};
@@ -63,9 +64,18 @@ impl Session {
     }
 
     /// A reward that is left out comes late if the session waits for rewards, and otherwise from the context.
-    pub(super) fn reward_of(&self, given: Option<f64>, mode: Mode, arm: usize, context: &[f64]) -> Option<f64> {
-        let waits = self.settings.game.reward_wait > 0 && mode == Mode::Live;
-        given.or_else(|| (!waits).then(|| self.settings.game.arms.earnings(arm, context)))
+    pub(super) fn reward_of(&self, given: Option<f64>, mode: Mode, from_context: f64) -> Option<f64> {
+        let waits = self.settings.game.reward_wait > 0 && mode != Mode::WarmUp;
+        given.or((!waits).then_some(from_context))
+    }
+
+    /// Returns the reward that a context gives one unit of an arm, or the whole of a portfolio.
+    pub(super) fn earnings(&self, arm: usize, held: &[Holding], context: &[f64]) -> f64 {
+        let game = self.player.game();
+        if game.portfolio {
+            return held.iter().fold(0.0, |sum, held| sum + held.weight * context[held.asset]);
+        }
+        game.arms.earnings(arm, context)
     }
 
     pub(super) fn stop_waiting_for_reward(&mut self, round: u64) {

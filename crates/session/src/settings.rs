@@ -1,29 +1,27 @@
-//! A session's checked settings, as it was created. Only its terms can change later.
+//! A session's checked settings. Only its terms, and its assets or arms, can change later.
 
 use alloc::sync::Arc;
 
-use sbetc_base::input::{Invalid, require};
+use sbetc_base::input::limits::MAX_TURNOVER_OF_NAMES;
+use sbetc_base::input::{Invalid, check_names, require};
 use sbetc_base::prelude::*;
 use sbetc_market::{Market, MarketSpec};
 use sbetc_policy::{Game, PolicyKind, Terms};
 
+use super::Roster;
+
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub id: String,
-    pub names: Names,
+    /// A trading session names its assets, and a general bandit its arms.
+    pub roster: Roster,
     pub feature_names: Vec<String>,
+    pub asset_feature_names: Vec<String>,
     pub policy: PolicyKind,
     pub game: Game,
+    /// The session was created with these.
     pub terms: Terms,
     pub feed: Option<FeedSettings>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Names {
-    /// A trading session names its assets.
-    Assets(Vec<String>),
-    /// A general bandit names its arms.
-    Arms(Vec<String>),
 }
 
 /// A feed is a simulated market that supplies the session's rounds.
@@ -37,7 +35,7 @@ pub struct FeedSettings {
 
 impl Settings {
     pub fn is_trading(&self) -> bool {
-        matches!(self.names, Names::Assets(_))
+        self.game.arms.abstain().is_some()
     }
 
     pub fn check_takes_bars(&self) -> Result<(), Invalid> {
@@ -45,27 +43,50 @@ impl Settings {
         Ok(())
     }
 
-    /// A general bandit has none.
+    /// Returns every asset that the session has had, each in its place. A general bandit has none.
     pub fn assets(&self) -> &[String] {
-        match &self.names {
-            Names::Assets(assets) => assets,
-            Names::Arms(_) => &[],
-        }
+        if self.is_trading() { self.roster.names() } else { &[] }
     }
 
     pub fn arm_names(&self) -> Option<&[String]> {
-        match &self.names {
-            Names::Assets(_) => None,
-            Names::Arms(arms) => Some(arms),
-        }
+        (!self.is_trading()).then(|| self.roster.names())
+    }
+
+    /// Returns what the roster's names are of, as a request calls them.
+    pub fn roster_field(&self) -> &'static str {
+        if self.is_trading() { "assets" } else { "arms" }
     }
 
     /// Returns the assets' names, or numbered ones in a general bandit.
     pub fn context_names(&self) -> Vec<String> {
-        match &self.names {
-            Names::Assets(assets) => assets.clone(),
-            Names::Arms(_) => (1..=self.game.context_dim).map(|number| format!("context{number}")).collect(),
+        if self.is_trading() {
+            return self.assets().to_vec();
         }
+        (1..=self.game.context_dim).map(|number| format!("context{number}")).collect()
+    }
+
+    /// Returns the names of the shared features, and then of those that each asset has its own value of.
+    pub fn all_feature_names(&self) -> impl Iterator<Item = &String> {
+        self.feature_names.iter().chain(&self.asset_feature_names)
+    }
+
+    pub fn with_roster(&self, roster: Roster) -> Self {
+        Self { game: self.game.grown_to(roster.len()), roster, ..self.clone() }
+    }
+
+    /// Refuses a roster that cannot follow the one `before` it.
+    pub(super) fn check_roster(&self, before: &Roster) -> Result<(), Invalid> {
+        let (field, most, present) = (self.roster_field(), self.game.most_names(), self.roster.present_count());
+        require!(self.feed.is_none(), "a simulated feed's {field} cannot change");
+        require!(self.roster.len() >= before.len(), "the {field} must keep every name that the session has had");
+        require!((1..=most).contains(&present), "that would leave {present} {field}: a session needs 1 to {most}");
+        let in_all = MAX_TURNOVER_OF_NAMES * most;
+        require!(
+            self.roster.len() <= in_all,
+            "a session can have {in_all} {field} over its life, counting those that were removed: start a new one"
+        );
+        check_names(field, self.roster.names(), in_all)?;
+        self.game.check(self.policy, false)
     }
 
     /// Builds the feed's market, which takes a while if it is large.

@@ -37,7 +37,7 @@ impl Session {
         ))
     }
 
-    /// `snapshot` must come from a session with these settings. If a part has another version the result is a new
+    /// `snapshot` must come from a session that was created with these settings. If a part has another version the result is a new
     /// session, since the log can rebuild what it held.
     pub fn restore(settings: Settings, snapshot: Option<Snapshot>) -> Result<Self, Invalid> {
         let market = settings.market()?;
@@ -45,8 +45,9 @@ impl Session {
         let is_current = |parts: &Vec<Part>| parts.iter().map(|part| part.version).eq(session.part_versions());
         let Some(parts) = snapshot.map(|snapshot| snapshot.0).filter(is_current) else { return Ok(session) };
         let unreadable = |cause: postcard::Error| Invalid::new(format!("its snapshot: {cause}"));
-        let Settings { policy, game, .. } = **session.settings();
         session.books = postcard::from_bytes(&parts[0].bytes).map_err(unreadable)?;
+        session.show_latest_roster();
+        let Settings { policy, game, .. } = **session.settings();
         session.player = Player::restore(policy, &game, market.as_ref(), &parts[1].bytes)?;
         if let Some(feed) = &mut session.feed {
             feed.simulator = postcard::from_bytes(&parts[2].bytes).map_err(unreadable)?;

@@ -1,12 +1,13 @@
 //! A session, and what can be read of it. `engine` changes it.
 
+use alloc::borrow::Cow;
 use alloc::sync::Arc;
 
 use sbetc_base::input::Invalid;
 use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
 use sbetc_market::Market;
-use sbetc_policy::{Player, Terms};
+use sbetc_policy::{Model, Player, Start, Terms};
 
 use super::account::Account;
 use super::books::Books;
@@ -17,6 +18,9 @@ use super::{Alert, Edge, LogOffset, Pending, Settings, Signal};
 /// After an error from a method that takes `&mut self`, a session whose `edits` have grown must be loaded again.
 #[derive(Clone, Debug)]
 pub struct Session {
+    /// The session was created with these.
+    pub(super) first_settings: Arc<Settings>,
+    /// These have the latest assets or arms, which may not be in force yet.
     pub(super) settings: Arc<Settings>,
     pub(super) player: Player,
     pub(super) feed: Option<Box<Feed>>,
@@ -29,12 +33,15 @@ impl Session {
     /// `market` is the feed's.
     pub fn new(settings: Settings, market: Option<Arc<Market>>) -> Result<Self, Invalid> {
         let Settings { policy, game, terms, .. } = &settings;
-        let player = Player::new(*policy, game, terms.clone(), market.as_ref())?;
+        let mut player = Player::new(*policy, game, terms.clone(), market.as_ref())?;
         let feed = market.zip(settings.feed.as_ref()).map(|(market, feed)| Feed::new(market, feed.seed, game, terms));
+        let (feed, target) = (feed.transpose()?.map(Box::new), player.decide(&Start::default()));
+        let settings = Arc::new(settings);
         Ok(Self {
-            books: Books::new(settings.assets().len(), Signal::of(&player, 1, None)),
-            feed: feed.transpose()?.map(Box::new),
-            settings: Arc::new(settings),
+            books: Books::new(settings.assets().len(), Signal::of(&player, target, 1, None)),
+            feed,
+            first_settings: Arc::clone(&settings),
+            settings,
             player,
             pending: Pending::default(),
             edits: 0,
@@ -43,6 +50,10 @@ impl Session {
 
     pub fn settings(&self) -> &Arc<Settings> {
         &self.settings
+    }
+
+    pub fn first_settings(&self) -> &Settings {
+        &self.first_settings
     }
 
     /// Returns the latest terms that were asked for.
@@ -80,11 +91,32 @@ impl Session {
     }
 
     pub fn signal(&self) -> &Signal {
-        &self.books.signal
+        self.pending.amendments.signal.as_ref().unwrap_or(&self.books.signal)
     }
 
-    pub fn account(&self) -> Option<&Account> {
-        self.books.account.as_ref()
+    /// Returns the account as it stood at the last close, or after the holdings and removals that have come since.
+    pub fn present_account(&self) -> Cow<'_, Account> {
+        if self.pending.amendments.adjustments.is_empty() {
+            return Cow::Borrowed(&self.books.broker.account);
+        }
+        Cow::Owned(self.broker_in_open_round().account)
+    }
+
+    /// Returns the same, if there are prices to give it an equity.
+    pub fn account(&self) -> Option<Cow<'_, Account>> {
+        Some(self.present_account()).filter(|account| account.has_prices())
+    }
+
+    /// A feature that has never come has not been doubted, and its belief says so.
+    pub fn model(&self) -> Model {
+        let features: Vec<String> = self.settings.all_feature_names().cloned().collect();
+        let mut model = self.player.model(&self.settings.context_names(), &features);
+        for (feature, belief) in model.feature_beliefs.iter_mut().enumerate() {
+            if !self.books.features.has_arrived(feature) {
+                belief.summary = "It has never had a value, so nothing is known of it.".into();
+            }
+        }
+        model
     }
 
     pub fn edge(&self) -> Edge {
@@ -109,10 +141,10 @@ impl Session {
             .account()
             .filter(|account| account.is_ruined())
             .map(|_| "Following these signals has lost the whole capital: the account is ruined.".to_owned());
-        let assets = self.settings.assets();
+        let pause = self.is_paused().then(|| "The session is paused: it learns, but advises holding nothing.".to_owned());
         let alerts =
-            self.recent_alerts().iter().map(|(round, alert)| format!("Round {round}: {}", alert.detail(assets)));
-        self.player.warnings().into_iter().chain(ruin).chain(alerts).collect()
+            self.recent_alerts().iter().map(|(round, alert)| format!("Round {round}: {}", alert.detail(&self.settings)));
+        pause.into_iter().chain(self.player.warnings()).chain(ruin).chain(alerts).collect()
     }
 
     /// Returns the total reward of each of `benchmark_names`.
@@ -130,7 +162,7 @@ impl Session {
     /// The figure is an estimate, for the cache's budget.
     pub fn heap_bytes(&self) -> usize {
         const BOOKKEEPING: usize = 2_000;
-        const FOR_EACH_ASSET: usize = 200;
+        const FOR_EACH_ASSET: usize = 300;
         let (game, feed) = (&self.settings.game, self.feed.as_ref().map_or(0, |feed| feed.heap_bytes()));
         let awaited = game.reward_wait * size_of::<AwaitedRound>();
         BOOKKEEPING + FOR_EACH_ASSET * game.context_dim + awaited + game.model_bytes(self.settings.policy) + feed

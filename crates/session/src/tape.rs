@@ -27,6 +27,16 @@ impl Tape {
         self.last_prices.is_some()
     }
 
+    pub fn last_price(&self, asset: usize) -> Option<f64> {
+        *self.last_prices.as_ref()?.get(asset)?
+    }
+
+    /// A removed asset that is added again starts afresh, with no return across the time between.
+    pub(super) fn forget(&mut self, assets: &[usize]) {
+        let Some(last_prices) = &mut self.last_prices else { return };
+        assets.iter().for_each(|&asset| last_prices.get_mut(asset).into_iter().for_each(|price| *price = None));
+    }
+
     pub fn latest_time(&self) -> Option<Time> {
         self.latest_time
     }
@@ -47,7 +57,8 @@ impl Tape {
 
     /// Returns each asset's log return since its last bar, which is 0 if it has no bar now, or had none before.
     pub fn returns(&mut self, closes: &[Option<Close>]) -> Vec<f64> {
-        let last_prices = self.last_prices.get_or_insert_with(|| vec![None; closes.len()]);
+        let last_prices = self.last_prices.get_or_insert_default();
+        last_prices.resize(closes.len(), None);
         let log_return = |(last, close): (&mut Option<f64>, &Option<Close>)| {
             close.and_then(|close| last.replace(close.price).map(|previous| close.log_return(previous))).unwrap_or(0.0)
         };
@@ -55,7 +66,7 @@ impl Tape {
     }
 
     /// After a context the last prices are out of date, so the next prices set a new base.
-    pub(super) fn context(&mut self, quotes: &Quotes) -> Vec<f64> {
+    pub(super) fn returns_of(&mut self, quotes: &Quotes) -> Vec<f64> {
         match quotes {
             Quotes::Closes(closes) => self.returns(closes),
             Quotes::Context(context) => {

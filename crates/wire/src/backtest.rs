@@ -1,12 +1,14 @@
 //! A backtest, as it is asked for over HTTP.
 
+use std::collections::BTreeMap;
+
 use sbetc_backtest::{Backtest, DEFAULT_ROUNDS, DEFAULT_RUNS, Fill, MarketBacktest, PriceBacktest, PriceOptions};
 use sbetc_base::input::json::{object, objects};
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::{Time, TimeError};
 use sbetc_market::{Market, MarketSpec};
 use sbetc_policy::PolicyKind;
-use sbetc_prices::{self as prices, PriceFile, Selection};
+use sbetc_prices::{self as prices, AssetFeatureFile, FeatureFiles, PriceFile, Selection};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -29,6 +31,8 @@ with_game_options! {
         /// Files of side inputs, joined on the latest value at or before each bar.
         #[serde(deserialize_with = "objects")]
         features: Vec<PriceUpload>,
+        /// With `portfolio`: each input that the assets have their own value of, as a file with a column for each asset.
+        asset_features: BTreeMap<String, PriceUpload>,
         assets: Vec<String>,
         #[serde(deserialize_with = "object")]
         read: ReadOptions,
@@ -98,7 +102,7 @@ wire_enum!(
 #[derive(Default)]
 pub struct Uploads {
     pub prices: Vec<PriceFile>,
-    pub features: Vec<PriceFile>,
+    pub features: FeatureFiles,
 }
 
 fn bound(field: &str, text: Option<&str>, parse: fn(&str) -> Result<Time, TimeError>) -> Result<Option<Time>, Invalid> {
@@ -110,12 +114,15 @@ impl BacktestRequest {
     pub fn prepare(mut self, mut uploads: Uploads, max_bytes: usize) -> Result<Backtest, Invalid> {
         let file = |upload: PriceUpload| PriceFile { name: upload.name, bytes: upload.content.into_bytes() };
         uploads.prices.extend(self.prices.drain(..).map(file));
-        uploads.features.extend(self.features.drain(..).map(file));
+        uploads.features.shared.extend(self.features.drain(..).map(file));
+        let of_assets = std::mem::take(&mut self.asset_features).into_iter();
+        uploads.features.of_assets.extend(of_assets.map(|(name, upload)| AssetFeatureFile { name, file: file(upload) }));
         let (policies, seed, game) = (self.all_policies()?, self.seed.unwrap_or(1), self.game_options());
         if uploads.prices.is_empty() {
             let for_prices = [
                 ("assets", !self.assets.is_empty()),
-                ("features", !uploads.features.is_empty()),
+                ("features", !uploads.features.shared.is_empty()),
+                ("asset_features", !uploads.features.of_assets.is_empty()),
                 ("join", self.join.is_some()),
                 ("from", self.from.is_some()),
                 ("to", self.to.is_some()),

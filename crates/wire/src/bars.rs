@@ -1,7 +1,7 @@
 //! Bars, as markets really send them.
 
 use sbetc_base::input::json::{self, JsonError, objects};
-use sbetc_base::input::limits::{MAX_TIME_AHEAD_NANOS, PRICE_RANGE, SPLIT_RANGE};
+use sbetc_base::input::limits::{FUNDING_RANGE, MAX_TIME_AHEAD_NANOS, PRICE_RANGE, SPLIT_RANGE};
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::text::quoted;
 use sbetc_base::time::Time;
@@ -10,17 +10,20 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::bar_fields::{Slip, any_close, is_given};
 use super::entries::check_addressee;
+use super::names::{PlayedArm, check_unavailable, listed};
 use super::numbers::{Features, Number, check_price};
 use super::schemas::time_schema;
 use super::step::mode_of;
 use super::terms::within;
 
-/// Further assets that the session does not trade are skipped without an alert of their own.
-const MOST_UNKNOWN_ASSETS: usize = 20;
+/// Further skipped bars and fields of each kind get no alert of their own.
+const MOST_ALERTS_OF_A_KIND: usize = 20;
 
 /// One asset's close. A candle's other fields are allowed.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(remote = "Self")]
 #[schema(as = Bar, examples(json!({"asset": "stock1", "time": "2026-01-05T16:00:00Z", "close": "101.50"})))]
 pub struct BarRequest {
     /// For `POST /v1/steps`: the session's id.
@@ -37,9 +40,11 @@ pub struct BarRequest {
     pub symbol: Option<String>,
     #[schema(schema_with = time_schema, required)]
     pub time: Option<Time>,
+    /// A bar whose close is zero or unreadable is skipped, with an alert.
+    #[serde(default, deserialize_with = "any_close")]
     pub close: Option<Number>,
     /// Stands for `close`.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "any_close", skip_serializing_if = "Option::is_none")]
     pub price: Option<Number>,
     /// False marks an unfinished candle, which is ignored.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -50,8 +55,17 @@ pub struct BarRequest {
     /// Paid per share since the asset's last bar, counted after any split.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dividend: Option<Number>,
+    /// The fraction of its value that a long paid over the bar, and a short received. It may be negative.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub funding: Option<Number>,
+    /// The session's `features`, and this asset's own values of its `asset_features`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub features: Option<Features>,
+    /// The arm really played in this bar's round, if the bot did not follow the signal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub played: Option<PlayedArm>,
+    #[serde(skip)]
+    pub(super) slips: Vec<Slip>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -67,13 +81,21 @@ pub struct BarList {
     pub complete: bool,
     /// Learns the bars as history and stays flat, with no costs, totals or evidence.
     pub warm_up: bool,
+    /// The bot was away for these bars, so its holdings stayed as they were through them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub missed: bool,
+    /// The arm really played in the rounds of these bars, unless a bar has its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub played: Option<PlayedArm>,
+    /// Assets that the signals after these bars must not enter or add to.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unavailable: Vec<String>,
 }
 
 /// One bar, or a list.
 #[derive(Debug)]
 pub struct BarsRequest {
     list: BarList,
-    /// Whether errors name a bar's place in the list.
     is_list: bool,
 }
 
@@ -84,21 +106,26 @@ impl BarsRequest {
         struct Shape {
             bars: Option<IgnoredAny>,
             time: Option<IgnoredAny>,
-            close: Option<IgnoredAny>,
+            #[serde(deserialize_with = "is_given")]
+            close: bool,
             price: Option<IgnoredAny>,
             complete: bool,
             warm_up: bool,
+            missed: bool,
+            unavailable: Vec<String>,
         }
         // A sound list needs only one reading.
         if let Ok(list) = json::parse_quietly(bytes) {
             return Ok(Self { list, is_list: true });
         }
-        let Shape { bars, time, close, price, complete, warm_up } = json::parse(bytes)?;
-        if bars.is_some() || time.or(close).or(price).is_none() {
+        let Shape { bars, time, close, price, complete, warm_up, missed, unavailable } = json::parse(bytes)?;
+        if bars.is_some() || (time.or(price).is_none() && !close) {
             return json::parse(bytes).map(|list| Self { list, is_list: true });
         }
         let bar: BarRequest = json::parse(bytes)?;
-        Ok(Self { list: BarList { session: bar.session.clone(), bars: vec![bar], complete, warm_up }, is_list: false })
+        let (session, played) = (bar.session.clone(), bar.played.clone());
+        let list = BarList { session, bars: vec![bar], complete, warm_up, missed, played, unavailable };
+        Ok(Self { list, is_list: false })
     }
 
     pub fn count(&self) -> usize {
@@ -108,32 +135,33 @@ impl BarsRequest {
 
 impl BarRequest {
     pub fn of(asset: &str, time: Time, close: Close) -> Self {
-        let split = (close.split != 1.0).then_some(Number(close.split));
-        let dividend = (close.dividend != 0.0).then_some(Number(close.dividend));
         Self {
             asset: Some(asset.into()),
             time: Some(time),
             close: Some(Number(close.price)),
-            split,
-            dividend,
+            split: (close.split != 1.0).then_some(Number(close.split)),
+            dividend: (close.dividend != 0.0).then_some(Number(close.dividend)),
+            funding: (close.funding != 0.0).then_some(Number(close.funding)),
             ..Self::default()
         }
     }
 
-    pub fn with_features(self, features: &[Option<f64>]) -> Self {
-        Self { features: Features::of(features), ..self }
+    /// `own` are the asset's values of the session's `asset_features`.
+    pub fn with_features(self, shared: &[Option<f64>], own: &[Option<f64>]) -> Self {
+        Self { features: Features::of(&[shared, own].concat()), ..self }
     }
 
-    /// The asset's index, or the name that the session does not know.
-    fn asset(&self, assets: &[String]) -> Result<Result<usize, &str>, Invalid> {
+    /// The asset's place, or the name that the session does not trade.
+    fn asset(&self, settings: &Settings) -> Result<Result<usize, &str>, Invalid> {
+        let roster = &settings.roster;
         match self.asset.as_ref().or(self.ticker.as_ref()).or(self.symbol.as_ref()) {
-            Some(name) => Ok(assets.iter().position(|asset| asset == name).ok_or(name)),
-            None if assets.len() == 1 => Ok(Ok(0)),
-            None => Err(Invalid::new(format!("`asset` is missing: name one of {assets:?}"))),
+            Some(name) => Ok(roster.find_present(name).ok_or(name)),
+            None => (roster.present().next().filter(|_| roster.present_count() == 1).map(Ok))
+                .ok_or_else(|| Invalid::new(format!("`asset` is missing: {}", listed(settings)))),
         }
     }
 
-    fn check(&self, asset: usize, settings: &Settings, now: Option<Time>) -> Result<Bar, Invalid> {
+    fn time(&self, now: Option<Time>) -> Result<Time, Invalid> {
         let time =
             self.time.ok_or_else(|| Invalid::new("`time` is missing: it says which round the bar belongs to"))?;
         if let Some(now) = now {
@@ -142,65 +170,99 @@ impl BarRequest {
                 "`time` is {time}, which is far ahead of the server's clock, {now:.0}: every real bar would be late after it"
             );
         }
-        let price = self
-            .close
-            .or(self.price)
-            .ok_or_else(|| Invalid::new("`close` is missing: give the bar's closing price"))?;
-        let close = check_close(price.0, self.split.map(|split| split.0), self.dividend.map(|dividend| dividend.0))?;
-        Ok(Bar { asset, time, close, features: Features::check(self.features.as_ref(), settings)? })
+        Ok(time)
+    }
+
+    /// The bar, or the alert that it is skipped with.
+    fn check(&self, asset: usize, time: Time, settings: &Settings) -> Result<Result<Bar, Alert>, Invalid> {
+        let given = || self.close.into_iter().chain(self.price).map(|price| price.0);
+        let price = given().find(|price| !price.is_nan()).or(given().next());
+        let price = price.ok_or_else(|| Invalid::new("`close` is missing: give the bar's closing price"))?;
+        if !PRICE_RANGE.contains(&price) {
+            let cause = if price.is_finite() { format!("its close is {price:?}") } else { "its close is no number".into() };
+            return Ok(Err(Alert::BadPrice { asset, time, cause }));
+        }
+        let [split, dividend, funding] = [self.split, self.dividend, self.funding].map(|value| value.map(|value| value.0));
+        let close = check_close(price, split, dividend, funding)?;
+        let features = Features::check_for_bar(self.features.as_ref(), settings)?;
+        let played = self.played.as_ref().map(|played| played.check(settings)).transpose()?;
+        Ok(Ok(Bar { asset, time, close, features, played }))
     }
 }
 
-pub fn check_close(price: f64, split: Option<f64>, dividend: Option<f64>) -> Result<Close, Invalid> {
+pub fn check_close(price: f64, split: Option<f64>, dividend: Option<f64>, funding: Option<f64>) -> Result<Close, Invalid> {
     Ok(Close {
         price: check_price("close", price)?,
         split: within("split", split.unwrap_or(1.0), SPLIT_RANGE)?,
         dividend: within("dividend", dividend.unwrap_or(0.0), 0.0..=*PRICE_RANGE.end())?,
+        funding: within("funding", funding.unwrap_or(0.0), FUNDING_RANGE)?,
     })
 }
 
+fn raise(alerts: &mut Vec<Alert>, alert: Alert) {
+    let of_its_kind = alerts.iter().filter(|other| other.code() == alert.code());
+    if of_its_kind.count() < MOST_ALERTS_OF_A_KIND && !alerts.contains(&alert) {
+        alerts.push(alert);
+    }
+}
+
 impl BarList {
-    /// `locate` says which bar a fault is in.
-    pub fn check(
-        &self,
-        settings: &Settings,
-        now: Option<Time>,
-        locate: impl Fn(Invalid, usize) -> Invalid,
-    ) -> Result<Bars, Invalid> {
-        let assets = settings.assets();
+    /// A fault in a list says which bar it is in.
+    pub fn check(&self, settings: &Settings, now: Option<Time>, is_list: bool) -> Result<Bars, Invalid> {
+        let locate = |cause: Invalid, index| if is_list { cause.within(format_args!("bars[{index}]")) } else { cause };
         settings.check_takes_bars()?;
         check_addressee(self.session.as_deref(), settings)?;
-        let (mut bars, mut alerts, mut any_known) = (Vec::with_capacity(self.bars.len()), Vec::new(), false);
+        let played = self.played.as_ref().map(|played| played.check(settings)).transpose()?;
+        let (mut bars, mut alerts) = (Vec::with_capacity(self.bars.len()), Vec::new());
+        let (mut last_time, mut any_known, mut first_unknown) = (None, false, None);
         for (index, bar) in self.bars.iter().enumerate() {
-            match bar.asset(assets).map_err(|cause| locate(cause, index))? {
+            bar.slips.iter().filter_map(|slip| slip.alert(is_list)).for_each(|alert| raise(&mut alerts, alert));
+            let asset = bar.asset(settings).map_err(|cause| locate(cause, index))?;
+            // A feed may go on sending an asset for a while after it has been removed.
+            any_known |= asset.err().is_none_or(|name| settings.roster.place_of(name).is_some());
+            match asset {
+                Ok(_) if bar.closed == Some(false) => {}
                 Ok(asset) => {
-                    any_known = true;
-                    if bar.closed != Some(false) {
-                        bars.push(bar.check(asset, settings, now).map_err(|cause| locate(cause, index))?);
+                    let time = bar.time(now).map_err(|cause| locate(cause, index))?;
+                    last_time = last_time.max(Some(time));
+                    match bar.check(asset, time, settings).map_err(|cause| locate(cause, index))? {
+                        Ok(bar) => bars.push(bar),
+                        Err(alert) => raise(&mut alerts, alert),
                     }
                 }
                 Err(name) => {
-                    let alert = Alert::UnknownAsset { name: format!("{name:.64}") };
-                    if alerts.len() < MOST_UNKNOWN_ASSETS && !alerts.contains(&alert) {
-                        alerts.push(alert);
-                    }
+                    first_unknown = first_unknown.or(Some(name));
+                    raise(&mut alerts, Alert::UnknownAsset { name: format!("{name:.64}") });
                 }
             }
         }
-        if let (false, Some(Alert::UnknownAsset { name })) = (any_known, alerts.first()) {
-            return Err(locate(Invalid::new(format!("`asset` is {}, but the assets are {assets:?}", quoted(name))), 0));
+        if let (false, Some(name)) = (any_known, first_unknown) {
+            return Err(locate(Invalid::new(format!("`asset` is {}, but {}", quoted(name), listed(settings))), 0));
         }
         bars.sort_by_key(|bar| bar.time);
-        // Unfinished candles alone say nothing of the round that is waiting.
-        let is_complete = self.complete && (self.bars.is_empty() || !bars.is_empty());
-        Ok(Bars { bars, is_complete, mode: mode_of(self.warm_up), alerts })
+        for round in bars.chunk_by_mut(|one, next| one.time == next.time) {
+            let played = round.iter().rev().find_map(|bar| bar.played).or(played);
+            round.iter_mut().for_each(|bar| bar.played = played);
+        }
+        require!(
+            !self.bars.is_empty() || self.complete || (played.is_none() && self.unavailable.is_empty()),
+            "`played` and `unavailable` are for the round that a request closes: send them with its bars, or with `complete`"
+        );
+        Ok(Bars {
+            // Unfinished candles alone say nothing of the round that is waiting.
+            is_complete: self.complete && (self.bars.is_empty() || last_time.is_some()),
+            last_time,
+            mode: mode_of(self.warm_up, self.missed)?,
+            played: played.filter(|_| bars.is_empty()),
+            unavailable: check_unavailable(&self.unavailable, settings)?,
+            bars,
+            alerts,
+        })
     }
 }
 
 impl Input<Bars> for BarsRequest {
     fn check(&self, settings: &Settings) -> Result<Bars, Invalid> {
-        let locate =
-            |cause: Invalid, index| if self.is_list { cause.within(format_args!("bars[{index}]")) } else { cause };
-        self.list.check(settings, Some(super::now()), locate)
+        self.list.check(settings, Some(super::now()), self.is_list)
     }
 }

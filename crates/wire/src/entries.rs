@@ -6,6 +6,7 @@ use sbetc_session::Settings;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
+use super::bar_fields::is_given;
 use super::{BarsRequest, StepRequest};
 
 pub enum Entry {
@@ -20,7 +21,8 @@ impl Entry {
         struct Shape {
             session: String,
             bars: Option<IgnoredAny>,
-            close: Option<IgnoredAny>,
+            #[serde(default, deserialize_with = "is_given")]
+            close: bool,
             price: Option<IgnoredAny>,
             complete: Option<IgnoredAny>,
         }
@@ -31,7 +33,7 @@ impl Entry {
             return Ok((session, Self::Step(step)));
         }
         let Shape { session, bars, close, price, complete } = json::parse(bytes)?;
-        let is_bars = bars.or(close).or(price).or(complete).is_some();
+        let is_bars = close || bars.or(price).or(complete).is_some();
         Ok((session, if is_bars { Self::Bars(BarsRequest::parse(bytes)?) } else { Self::Step(json::parse(bytes)?) }))
     }
 

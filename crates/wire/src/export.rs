@@ -1,20 +1,25 @@
 //! The export format: a session's settings, its steps, and what its open round has had so far.
 //!
-//! Version 2 adds optional fields to version 1, so one set of types reads both.
+//! Each version adds optional fields to the one before, so one set of types reads them all. A step's lists have a place
+//! for every asset that the session had had by then, removed or not.
+
+use std::collections::BTreeMap;
 
 use sbetc_base::input::json::{self, JsonError, object, objects, objects_up_to, optional_object};
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::Time;
-use sbetc_policy::Decision;
-use sbetc_session::{Close, Mode, Pending, Quotes, Record, Settings, Signal};
+use sbetc_policy::{Decision, Order};
+use sbetc_session::{Amendments, Close, Mode, Pending, Quotes, Record, Settings, Signal};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::numbers::Features;
+use super::export_changes::ExportedChanges;
+use super::names::PlayedArm;
+use super::numbers::{AssetFeatures, Features};
 use super::{BarList, BarRequest, RewardRequest, SettingsRequest, TermsChange};
 
 const FORMAT: &str = "sbetc-session";
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 pub(super) const MAX_STEPS: usize = 5_000_000;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -44,6 +49,8 @@ pub struct OpenRound {
     pub(super) round: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) signal: Option<Advice>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) changes: Option<ExportedChanges>,
     /// The latest terms, if they have been changed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) terms: Option<TermsChange>,
@@ -54,12 +61,15 @@ pub struct OpenRound {
     pub(super) late_rewards: Vec<RewardRequest>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Advice {
     pub(super) arm: usize,
     pub(super) size: Option<f64>,
     pub(super) changed: bool,
+    /// A portfolio's orders, each as an asset's place in the steps' lists and the weight that it led to.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) orders: Vec<(usize, f64)>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -73,6 +83,11 @@ pub struct ExportedStep {
     /// Whether an order was due in the arm that was already held.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) resized: bool,
+    /// A portfolio's orders, each as an asset's place in the lists and the weight that it led to.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) orders: Vec<(usize, f64)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) changes: Option<Box<ExportedChanges>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<String>, format = DateTime)]
     pub(super) time: Option<Time>,
@@ -80,17 +95,24 @@ pub struct ExportedStep {
     pub(super) context: Option<Vec<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) prices: Option<Vec<f64>>,
-    /// Instead of `prices`, when an asset had no bar, which is null, or had a split or a dividend.
+    /// Instead of `prices`, when an asset had no bar, which is null, or had a split, a dividend or funding.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) closes: Option<Vec<Option<ExportedClose>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) features: Option<Features>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<BTreeMap<String, BTreeMap<String, Option<f64>>>>)]
+    pub(super) asset_features: Option<AssetFeatures>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) reward: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) played: Option<usize>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) warm_up: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) missed: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) unavailable: Vec<String>,
     /// Terms that were in force after this step.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) terms: Option<Box<TermsChange>>,
@@ -108,6 +130,8 @@ pub struct ExportedClose {
     pub(super) split: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) dividend: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) funding: Option<f64>,
 }
 
 impl ExportedClose {
@@ -115,42 +139,60 @@ impl ExportedClose {
     pub fn unless_plain(quotes: &Quotes) -> Option<Vec<Option<Self>>> {
         let closes =
             quotes.closes().filter(|closes| closes.iter().any(|close| close.is_none_or(|close| !close.is_plain())))?;
-        let exported = |Close { price, split, dividend }| Self {
+        let exported = |Close { price, split, dividend, funding }| Self {
             close: price,
             split: (split != 1.0).then_some(split),
             dividend: (dividend != 0.0).then_some(dividend),
+            funding: (funding != 0.0).then_some(funding),
         };
         Some(closes.iter().map(|close| close.map(exported)).collect())
     }
 }
 
 impl Export {
-    /// An export whose `steps` are still to be added. `signal` is the last record's.
+    /// An export whose `steps` are still to be added. The session was created with `first`, and has `latest` now. `signal` is
+    /// the last record's.
     pub fn new(
-        settings: &Settings,
+        [first, latest]: [&Settings; 2],
         running_interval_ms: Option<u64>,
         signal: Option<&Signal>,
         pending: &Pending,
     ) -> Self {
-        let (assets, round, decision) =
-            (settings.assets(), signal.map_or(1, |signal| signal.round), signal.map(|signal| signal.decision));
-        let signal = decision.map(|Decision { arm, size, changed, .. }| Advice { arm, size: Some(size), changed });
-        let waiting = pending.waiting.as_ref().map(|waiting| {
-            let bar = |(asset, close): (&String, &Option<Close>)| {
-                close.map(|close| BarRequest::of(asset, waiting.time, close).with_features(&waiting.features))
-            };
-            let bars = assets.iter().zip(&waiting.closes).filter_map(bar).collect();
-            BarList { session: None, bars, complete: false, warm_up: waiting.mode == Mode::WarmUp }
+        let (names, round) = (latest.roster.names(), signal.map_or(1, |signal| signal.round));
+        let signal = signal.map(|Signal { decision: Decision { arm, size, changed, .. }, target, .. }| Advice {
+            arm: *arm,
+            size: Some(*size),
+            changed: *changed,
+            orders: exported_orders(&target.orders, first),
         });
-        let terms = pending.terms.as_ref().map(|terms| TermsChange::to(terms, assets));
+        let Amendments { roster, is_paused, adjustments, .. } = &pending.amendments;
+        let changes = (pending.amendments != Amendments::default())
+            .then(|| ExportedChanges::new(roster.as_ref(), Some(*is_paused), adjustments, names));
+        let waiting = pending.waiting.as_ref().map(|waiting| {
+            let (shared, of_assets) = waiting.features.split_at(latest.game.features);
+            let width = latest.game.asset_features;
+            let bar = |(asset, close): (usize, &Option<Close>)| {
+                let own = &of_assets[asset * width..][..width];
+                close.map(|close| BarRequest::of(&names[asset], waiting.time, close).with_features(shared, own))
+            };
+            BarList {
+                bars: waiting.closes.iter().enumerate().filter_map(bar).collect(),
+                warm_up: waiting.mode == Mode::WarmUp,
+                missed: waiting.mode == Mode::Missed,
+                played: waiting.played.map(PlayedArm::Number),
+                unavailable: waiting.unavailable.iter().map(|&asset| names[asset].clone()).collect(),
+                ..BarList::default()
+            }
+        });
+        let terms = pending.terms.as_ref().map(|terms| TermsChange::to(terms, &latest.game, latest.assets()));
         let late_rewards = RewardRequest::all(&pending.late_rewards);
         Self {
             format: FORMAT.into(),
             version: VERSION,
-            settings: SettingsRequest::of(settings, &settings.terms),
+            settings: SettingsRequest::of(first, &first.terms),
             running_interval_ms,
             rounds: round - 1,
-            open: Some(OpenRound { round, signal, terms, waiting, late_rewards }),
+            open: Some(OpenRound { round, signal, changes, terms, waiting, late_rewards }),
             steps: Vec::new(),
         }
     }
@@ -177,33 +219,63 @@ impl Export {
     }
 }
 
+/// A single position's orders follow from its arm and its size.
+fn exported_orders(orders: &[Order], settings: &Settings) -> Vec<(usize, f64)> {
+    orders.iter().filter(|_| settings.game.portfolio).map(|order| (order.asset, order.to)).collect()
+}
+
 /// Turns a session's records into steps, in order.
-#[derive(Default)]
 pub struct StepExporter {
+    /// These have the names that the last record left.
+    settings: Settings,
     held: Option<usize>,
+    /// Until it has a delay or a report of holdings, a session decides from the arm that it played last.
+    starts_from_held: bool,
+    orders: Vec<(usize, f64)>,
 }
 
 impl StepExporter {
-    pub fn step(&mut self, record: Record, settings: &Settings) -> ExportedStep {
+    /// The session was created with these settings.
+    pub fn new(settings: Settings) -> Self {
+        Self { starts_from_held: settings.game.fill_delay == 0, settings, held: None, orders: Vec::new() }
+    }
+
+    pub fn step(&mut self, record: Record) -> ExportedStep {
         let advised = record.round.as_ref().map_or(record.next.decision, |round| round.advised);
-        let warm_up = record.round.as_ref().is_some_and(|round| round.mode == Mode::WarmUp);
-        let resized = advised.changed && self.held == Some(advised.arm);
+        let is_portfolio = self.settings.game.portfolio;
+        let resized = advised.changed && !is_portfolio && (self.held == Some(advised.arm) || !self.starts_from_held);
         if let Some(round) = &record.round {
-            self.held = (!warm_up).then_some(round.played);
+            self.held = (record.mode != Mode::WarmUp).then_some(round.played);
         }
+        let changes = record.changes.map(|changes| {
+            self.starts_from_held &= changes.adjustments.is_empty();
+            if let Some(roster) = &changes.roster {
+                self.settings = self.settings.with_roster(roster.clone());
+            }
+            let names = self.settings.roster.names();
+            Box::new(ExportedChanges::new(changes.roster.as_ref(), changes.is_paused, &changes.adjustments, names))
+        });
+        let settings = &self.settings;
+        let orders = std::mem::replace(&mut self.orders, exported_orders(&record.next.target.orders, settings));
+        let (shared, of_assets) = record.features.split_at(settings.game.features.min(record.features.len()));
         ExportedStep {
             arm: advised.arm,
             size: Some(advised.size).filter(|size| ![0.0, 1.0].contains(size)),
             resized,
+            orders,
+            changes,
             time: record.time,
             prices: record.quotes.plain_prices(),
             closes: ExportedClose::unless_plain(&record.quotes),
             context: if let Quotes::Context(context) = record.quotes { Some(context) } else { None },
-            features: Features::of(&record.features),
+            features: Features::of(shared),
+            asset_features: Features::of_assets(of_assets, &settings.asset_feature_names, settings.assets()),
             reward: record.round.as_ref().and_then(|round| round.reward),
-            played: record.round.map(|round| round.played).filter(|&played| played != advised.arm),
-            warm_up,
-            terms: record.terms.map(|terms| Box::new(TermsChange::to(&terms, settings.assets()))),
+            played: record.round.map(|round| round.played).filter(|&played| played != advised.arm && !is_portfolio),
+            warm_up: record.mode == Mode::WarmUp,
+            missed: record.mode == Mode::Missed,
+            unavailable: record.unavailable.iter().map(|&place| settings.roster.name(place).into()).collect(),
+            terms: record.terms.map(|terms| Box::new(TermsChange::to(&terms, &settings.game, settings.assets()))),
             late_rewards: RewardRequest::all(&record.late_rewards),
         }
     }

@@ -3,7 +3,8 @@
 use sbetc_backtest::Options;
 use sbetc_base::input::{Invalid, require};
 use sbetc_market::Market;
-use sbetc_policy::{Arms, DEFAULT_LAMBDA, DEFAULT_WINDOW, Game, PolicyKind, Terms};
+use sbetc_policy::{DEFAULT_LAMBDA, DEFAULT_WINDOW, PolicyKind, Terms};
+use sbetc_session::Settings;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
@@ -40,14 +41,20 @@ macro_rules! with_game_options {
             pub sizing: Option<crate::SizingRequest>,
             /// Adds an arm that shorts each asset.
             pub short: bool,
+            #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "sbetc_base::input::json::nullable_object")]
+            pub portfolio: Option<crate::PortfolioRequest>,
+            /// Orders fill at the close this many bars after the one that gave the signal.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            #[schema(maximum = 100)]
+            pub fill_delay: Option<usize>,
         }
 
         #[allow(dead_code, reason = "not every struct goes both ways")]
         impl $name {
             pub fn game_options(&self) -> crate::GameOptions {
-                let Self { window, lambda, standardize, cost, borrow_fee, sizing, short, .. } = *self;
+                let Self { window, lambda, standardize, cost, borrow_fee, sizing, short, portfolio, fill_delay, .. } = *self;
                 let asset_costs = self.asset_costs.clone();
-                crate::GameOptions { window, lambda, standardize, cost, asset_costs, borrow_fee, sizing, short }
+                crate::GameOptions { window, lambda, standardize, cost, asset_costs, borrow_fee, sizing, short, portfolio, fill_delay }
             }
 
             pub fn with(mut self, options: crate::GameOptions) -> Self {
@@ -60,6 +67,8 @@ macro_rules! with_game_options {
                     borrow_fee: self.borrow_fee,
                     sizing: self.sizing,
                     short: self.short,
+                    portfolio: self.portfolio,
+                    fill_delay: self.fill_delay,
                 } = options;
                 self
             }
@@ -102,29 +111,39 @@ impl GameOptions {
         Ok(Option::deserialize(deserializer)?.map_or_else(Lambda::default, Lambda))
     }
 
-    pub fn of(game: &Game, terms: &Terms, assets: &[String]) -> Self {
-        let TermsChange { asset_costs, sizing, .. } = TermsChange::to(terms, assets);
+    /// Leaves out the costs of assets that have been removed.
+    pub fn of(settings: &Settings, terms: &Terms) -> Self {
+        let game = &settings.game;
+        let TermsChange { asset_costs, sizing, portfolio, .. } = TermsChange::to(terms, game, settings.assets());
+        let mut asset_costs = asset_costs.flatten().unwrap_or_default();
+        asset_costs.retain(|asset, _| settings.roster.find_present(asset).is_some());
         Self {
             window: Window(game.window),
             lambda: Lambda(game.lambda),
             standardize: game.standardize,
             cost: terms.cost,
-            asset_costs: asset_costs.flatten().unwrap_or_default(),
+            asset_costs,
             borrow_fee: (terms.borrow_fee > 0.0).then_some(terms.borrow_fee),
             sizing: sizing.flatten(),
-            short: matches!(game.arms, Arms::Trading { short: true, .. }),
+            short: game.arms.allows_shorts(),
+            portfolio,
+            fill_delay: (game.fill_delay > 0).then_some(game.fill_delay),
         }
     }
 
     /// Leaves the policies to the backtest if there are none.
     pub fn for_backtest(&self, policies: Vec<PolicyKind>, seed: u64, assets: &[String]) -> Result<Options, Invalid> {
         let Self { window: Window(window), lambda: Lambda(lambda), standardize, short, .. } = *self;
-        Ok(Options { policies, window, lambda, standardize, short, terms: self.terms(assets)?, seed })
+        let (portfolio, fill_delay) = (self.portfolio.is_some(), self.fill_delay.unwrap_or(0));
+        Ok(Options { policies, window, lambda, standardize, short, portfolio, fill_delay, terms: self.terms(assets)?, seed })
     }
 
     /// A simulated market has no account and no times.
     pub fn for_market(&self, policies: Vec<PolicyKind>, seed: u64, market: &Market) -> Result<Options, Invalid> {
         require!(self.sizing.is_none(), "`sizing` needs `prices`: a simulated market's rewards are per unit");
+        let cure = "to try it on a simulated market, make prices with sbetc simulate --as-prices";
+        require!(self.portfolio.is_none(), "`portfolio` needs `prices`: {cure}");
+        require!(self.fill_delay.unwrap_or(0) == 0, "`fill_delay` needs `prices`: {cure}");
         require!(self.borrow_fee.is_none(), "`borrow_fee` needs `prices`: a simulated market has no times");
         self.for_backtest(policies, seed, if market.arm_names().is_some() { &[] } else { market.assets() })
     }
@@ -136,6 +155,7 @@ impl GameOptions {
             asset_costs: Some(Some(self.asset_costs.clone())),
             borrow_fee: self.borrow_fee,
             sizing: Some(self.sizing),
+            portfolio: self.portfolio,
         };
         change.applied_to(&Terms::default(), assets)
     }

@@ -3,19 +3,21 @@
 //! The steps are learned again, rather than a learner's state trusted, so no file can plant a model that its own
 //! history would not produce.
 
+use sbetc_base::input::limits::MAX_WEIGHT;
 use sbetc_base::input::{Invalid, require};
-use sbetc_policy::Decision;
-use sbetc_session::{Admission, Quotes, Record, RewardStatus, Session};
+use sbetc_policy::{Decision, Holding};
+use sbetc_session::{Admission, Close, Quotes, Record, RewardStatus, Session, Settings, Step};
 
 use super::bars::check_close;
 use super::export::{Advice, ExportedClose, MAX_STEPS, OpenRound};
-use super::step::mode_of;
+use super::export_changes::ExportedChanges;
+use super::numbers::{check_length, check_price};
+use super::step::{check_context, mode_of};
 use super::terms::within;
-use super::{Export, ExportedStep, RewardRequest, StepRequest, TermsChange, Values, check_interval};
+use super::{Export, ExportedStep, RewardRequest, StepRequest, TermsChange, check_interval};
 
 /// Of estimated CPU time.
 const MAX_REPLAY_SECONDS: f64 = 600.0;
-const LARGEST_SIZE: f64 = 1_000.0;
 
 impl Export {
     /// Hands `keep` each record, and the session as that record leaves it. `id` is for when the export has none.
@@ -37,10 +39,11 @@ impl Export {
                 keep(&Record { next: session.signal().clone(), ..record }, session);
             }
         };
-        for (index, step) in self.steps.into_iter().enumerate() {
+        for (index, mut step) in self.steps.into_iter().enumerate() {
             let replay = || {
                 if step.context.is_some() || session.has_base_prices() {
-                    Advice { arm: step.arm, size: step.size, changed: step.resized }.impose_on(&mut session)?;
+                    let orders = std::mem::take(&mut step.orders);
+                    Advice { arm: step.arm, size: step.size, changed: step.resized, orders }.impose_on(&mut session)?;
                 }
                 keep_last(last.take(), &session);
                 step.replay(&mut session)
@@ -49,8 +52,8 @@ impl Export {
         }
         let (claimed, closed) = (self.rounds, session.rounds());
         require!(claimed == closed, "`rounds` is {claimed}, but `steps` closes {closed}: the export is incomplete");
-        let open = self.open.filter(|open| open.round == closed + 1);
-        if let Some(OpenRound { signal: Some(signal), .. }) = open {
+        let mut open = self.open.filter(|open| open.round == closed + 1);
+        if let Some(signal) = open.as_mut().and_then(|open| open.signal.take()) {
             signal.impose_on(&mut session).map_err(|cause| cause.within("open"))?;
         }
         keep_last(last, &session);
@@ -62,18 +65,34 @@ impl Export {
 impl Advice {
     fn impose_on(self, session: &mut Session) -> Result<(), Invalid> {
         let (Self { arm, .. }, own, arms) = (self, session.signal().decision, session.settings().game.arms);
+        if session.settings().game.portfolio {
+            return self.impose_orders_on(session);
+        }
         require!(arm < arms.count(), "`arm` is {arm}, but the arms are 0 to {}", arms.count() - 1);
+        let is_removed = |(asset, _)| session.settings().roster.is_removed(asset);
+        require!(!arms.exposure(arm).is_some_and(is_removed), "`arm` is {arm}, whose asset had been removed");
         require!(
-            arm == own.arm || !session.settings().policy.is_published() || session.player().terms().sizing.is_some(),
+            arm == own.arm || !session.settings().policy.is_published(),
             "`arm` is {arm}, but the steps before it lead to {}: the export was edited, or another release rounded a near tie the other way",
             own.arm
         );
         let size = if Some(arm) == arms.abstain() {
             0.0
         } else {
-            within("size", self.size.unwrap_or(1.0), 0.0..=LARGEST_SIZE)?
+            within("size", self.size.unwrap_or(1.0), 0.0..=MAX_WEIGHT)?
         };
         session.impose(Decision { arm, phase: own.phase, size, changed: self.changed });
+        Ok(())
+    }
+
+    fn impose_orders_on(self, session: &mut Session) -> Result<(), Invalid> {
+        let (roster, arms) = (&session.settings().roster, session.settings().game.arms);
+        let least = if arms.allows_shorts() { -MAX_WEIGHT } else { 0.0 };
+        let goal = |(asset, weight): (usize, f64)| {
+            require!(asset < roster.len() && !roster.is_removed(asset), "`orders` has {asset}, which is the place of no asset");
+            Ok(Holding { asset, weight: within("orders", weight, least..=MAX_WEIGHT)? })
+        };
+        session.impose_orders(self.orders.into_iter().map(goal).collect::<Result<_, Invalid>>()?);
         Ok(())
     }
 }
@@ -86,45 +105,62 @@ fn take_rewards(rewards: &[RewardRequest], session: &mut Session) -> Result<(), 
     Ok(())
 }
 
-fn change_terms(change: Option<&TermsChange>, session: &mut Session) -> Result<(), Invalid> {
-    if let Some(change) = change {
-        session.change_terms(change.check(session.terms(), session.settings()).map_err(|cause| cause.within("terms"))?);
+fn change_session(changes: Option<ExportedChanges>, terms: Option<&TermsChange>, session: &mut Session) -> Result<(), Invalid> {
+    if let Some(changes) = changes {
+        changes.apply_to(session).map_err(|cause| cause.within("changes"))?;
+    }
+    if let Some(terms) = terms {
+        session.change_terms(terms.check(session.terms(), session.settings()).map_err(|cause| cause.within("terms"))?);
     }
     Ok(())
 }
 
 impl ExportedStep {
-    fn replay(self, session: &mut Session) -> Result<Record, Invalid> {
-        take_rewards(&self.late_rewards, session)?;
-        change_terms(self.terms.as_deref(), session)?;
-        let settings = session.settings();
-        let request = StepRequest {
-            session: None,
-            round: None,
-            time: self.time,
-            context: self.context.map(Values::InOrder),
-            prices: self.prices.map(Values::InOrder),
-            features: self.features,
-            reward: self.reward,
-            played: self.played.or(Some(self.arm)),
-        };
-        let quotes = match self.closes {
-            None => request.quotes(settings)?,
-            Some(closes) => {
-                let fits = settings.is_trading()
-                    && closes.len() == settings.assets().len()
-                    && closes.iter().any(Option::is_some);
-                require!(fits, "`closes` must have one entry for each asset, and not all null");
-                require!(
-                    request.context.is_none() && request.prices.is_none(),
-                    "`closes` stands instead of `prices` or `context`"
-                );
-                let check = |ExportedClose { close, split, dividend }| check_close(close, split, dividend);
-                Quotes::Closes(closes.into_iter().map(|close| close.map(check).transpose()).collect::<Result<_, _>>()?)
+    fn quotes(&mut self, settings: &Settings) -> Result<Quotes, Invalid> {
+        let (places, roster) = (settings.game.context_dim, &settings.roster);
+        let closes: Vec<Option<Close>> = match (self.context.take(), self.prices.take(), self.closes.take()) {
+            (context, None, None) => {
+                require!(context.is_some() || places == 0, "`context` is missing: give it, or the round's `prices`");
+                let context = context.unwrap_or_default();
+                check_length("context", context.len(), places)?;
+                return check_context(context);
             }
+            (None, Some(prices), None) => {
+                check_length("prices", prices.len(), places)?;
+                let close = |price| check_price("prices", price).map(|price| Some(Close::at(price)));
+                prices.into_iter().map(close).collect::<Result<_, _>>()?
+            }
+            (None, None, Some(closes)) => {
+                let fits = closes.len() == places && closes.iter().any(Option::is_some);
+                require!(fits, "`closes` must have one entry for each asset, and not all null");
+                let check = |ExportedClose { close, split, dividend, funding }| check_close(close, split, dividend, funding);
+                closes.into_iter().map(|close| close.map(check).transpose()).collect::<Result<_, _>>()?
+            }
+            _ => return Err(Invalid::new("give only one of `context`, `prices` and `closes`")),
         };
-        require!(quotes.closes().is_none() || settings.feed.is_none(), "a session with a feed has no prices");
-        let step = request.check_with(quotes, settings, mode_of(self.warm_up), None)?;
+        require!(settings.is_trading(), "`prices` need a session with assets: give `context` instead");
+        require!(settings.feed.is_none(), "a session with a feed has no prices");
+        require!(roster.removed().iter().all(|&asset| closes[asset].is_none()), "an asset that was removed has a price");
+        Ok(Quotes::Closes(closes))
+    }
+
+    fn replay(mut self, session: &mut Session) -> Result<Record, Invalid> {
+        take_rewards(&self.late_rewards, session)?;
+        change_session(self.changes.take().map(|changes| *changes), self.terms.as_deref(), session)?;
+        let (settings, mode) = (session.settings(), mode_of(self.warm_up, self.missed)?);
+        let quotes = self.quotes(settings)?;
+        let (played, arms) = (self.played.unwrap_or(self.arm), settings.game.arms.count());
+        require!(played < arms, "`played` is {played}, but the arms are 0 to {}", arms - 1);
+        let request = StepRequest {
+            time: self.time,
+            features: self.features,
+            asset_features: self.asset_features,
+            reward: self.reward,
+            unavailable: self.unavailable,
+            ..StepRequest::default()
+        };
+        let played = (!settings.game.portfolio).then_some(played);
+        let step = Step { played, ..request.check_with(quotes, settings, mode, None)? };
         match session.admit(&step) {
             Ok(Admission::New) => session.apply(step),
             Ok(Admission::Recorded(_)) => Err(Invalid::new("`time` must increase")),
@@ -136,10 +172,9 @@ impl ExportedStep {
 impl OpenRound {
     fn resume(self, session: &mut Session) -> Result<(), Invalid> {
         take_rewards(&self.late_rewards, session)?;
-        change_terms(self.terms.as_ref(), session)?;
+        change_session(self.changes, self.terms.as_ref(), session)?;
         let Some(waiting) = self.waiting.filter(|waiting| !waiting.bars.is_empty()) else { return Ok(()) };
-        let checked = waiting
-            .check(session.settings(), None, |cause, index| cause.within(format_args!("waiting.bars[{index}]")))?;
+        let checked = waiting.check(session.settings(), None, true).map_err(|cause| cause.within("waiting"))?;
         let bars = &checked.bars;
         let is_one_open_round = bars
             .first()
@@ -147,7 +182,7 @@ impl OpenRound {
         require!(
             session.settings().feed.is_none()
                 && is_one_open_round
-                && session.gather(bars, checked.mode).next().is_none(),
+                && session.gather(bars, &checked).next().is_none(),
             "`waiting` must hold some assets' bars, not all, at one time after the last step's"
         );
         Ok(())

@@ -1,14 +1,19 @@
 //! Requests and exports as users write them, with their schemas, and the checks that make core types of them.
 
 mod backtest;
+mod bar_fields;
 mod bars;
 mod entries;
 mod export;
+mod export_changes;
 mod game_options;
+mod holdings;
 mod import;
 mod job;
+mod names;
 mod numbers;
 pub mod schemas;
+mod session_change;
 mod settings;
 mod signal;
 mod step;
@@ -20,12 +25,14 @@ pub use entries::Entry;
 pub use export::{Export, ExportedClose, ExportedStep, StepExporter};
 pub(crate) use game_options::with_game_options;
 pub use game_options::{GameOptions, Lambda, Window};
+pub use holdings::{HoldingsRequest, Weights};
 pub use job::{Job, JobStatus};
-pub use numbers::{Features, Values};
+pub use numbers::{AssetFeatures, Features, Values};
+pub use session_change::SessionChange;
 pub use settings::{FeedRequest, SettingsRequest, check_id, check_interval};
 pub use signal::{ArmView, SignalView};
 pub use step::{Batch, RewardRequest, StepRequest};
-pub use terms::{SizingRequest, TermsChange, asset_cost};
+pub use terms::{PortfolioRequest, SizingRequest, TermsChange, asset_cost};
 
 use sbetc_base::time::Time;
 

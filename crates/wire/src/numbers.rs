@@ -1,5 +1,6 @@
 //! Numbers as bots send them: in order or by name, and on the lenient routes as strings too.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -12,6 +13,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, OneOfBuilder, SchemaType, Type};
 use utoipa::openapi::{RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
+
+use super::names::{find_any, find_present};
 
 /// A number, or a string that holds one, as exchanges send prices.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -27,47 +30,83 @@ pub enum Named<T> {
 pub type Values = Named<f64>;
 pub type Features = Named<Option<Number>>;
 
+/// Each of the session's `asset_features`, with its value for each asset.
+pub type AssetFeatures = BTreeMap<String, BTreeMap<String, Option<Number>>>;
+
 impl<T: Copy> Named<T> {
     /// `None` for a name that an object leaves out.
-    fn by_index(named: &[(String, T)], field: &str, names: &[String], kind: &str) -> Result<Vec<Option<T>>, Invalid> {
-        let mut values = vec![None; names.len()];
+    fn by_place(
+        named: &[(String, T)],
+        field: &str,
+        places: usize,
+        place_of: impl Fn(&str) -> Result<usize, Invalid>,
+    ) -> Result<Vec<Option<T>>, Invalid> {
+        let mut values = vec![None; places];
         for (name, value) in named {
-            let unknown = || Invalid::new(format!("`{field}` names {}, but the {kind} are {names:?}", quoted(name)));
-            let index = names.iter().position(|known| known == name).ok_or_else(unknown)?;
-            require!(values[index].replace(*value).is_none(), "`{field}` names {name:?} twice");
+            require!(values[place_of(name)?].replace(*value).is_none(), "`{field}` names {name:?} twice");
         }
         Ok(values)
     }
 }
 
-fn check_length(field: &str, given: usize, needed: usize) -> Result<(), Invalid> {
+pub fn check_length(field: &str, given: usize, needed: usize) -> Result<(), Invalid> {
     require!(given == needed, "`{field}` has {}, but the session needs {needed}", counted(given, "value"));
     Ok(())
 }
 
 impl Values {
-    pub fn in_order(&self, field: &str, settings: &Settings) -> Result<Vec<f64>, Invalid> {
-        let (named, assets) = match self {
+    /// Returns a value for each place, where a removed asset has none. A list has only the assets that are present.
+    pub fn in_order(&self, field: &str, settings: &Settings) -> Result<Vec<Option<f64>>, Invalid> {
+        let (roster, places) = (&settings.roster, settings.game.context_dim);
+        let is_removed = |place| settings.is_trading() && roster.is_removed(place);
+        let named = match self {
             Self::InOrder(values) => {
-                return check_length(field, values.len(), settings.game.context_dim).map(|()| values.clone());
+                check_length(field, values.len(), if settings.is_trading() { roster.present_count() } else { places })?;
+                let mut values = values.iter().copied();
+                return Ok((0..places).map(|place| if is_removed(place) { None } else { values.next() }).collect());
             }
-            Self::ByName(named) => (named, settings.assets()),
+            Self::ByName(named) => named,
         };
         require!(settings.is_trading(), "`{field}` must be an array: a general bandit has no assets to name");
-        let missing = |asset| {
-            Invalid::new(format!(
+        let values = Self::by_place(named, field, places, |name| find_present(field, name, settings))?;
+        if let Some(asset) = roster.present().find(|&asset| values[asset].is_none()).map(|asset| roster.name(asset)) {
+            return Err(Invalid::new(format!(
                 "`{field}` has no value for {asset:?}: give one for every asset, or use the bars route"
-            ))
-        };
-        let values = Self::by_index(named, field, assets, "assets")?;
-        values.into_iter().zip(assets).map(|(value, asset)| value.ok_or_else(|| missing(asset))).collect()
+            )));
+        }
+        Ok(values)
     }
 }
 
 impl Features {
-    /// A feature that is null or left out is missing.
-    pub fn check(given: Option<&Self>, settings: &Settings) -> Result<Vec<Option<f64>>, Invalid> {
-        let names = &settings.feature_names;
+    /// Returns a step's shared features, and then each asset's own. One that is null or left out is missing.
+    pub fn check_for_step(
+        shared: Option<&Self>,
+        of_assets: Option<&AssetFeatures>,
+        settings: &Settings,
+    ) -> Result<Vec<Option<f64>>, Invalid> {
+        let (names, game) = (&settings.asset_feature_names, &settings.game);
+        let mut values = Self::check(shared, settings.feature_names.iter())?;
+        values.resize(game.feature_values(), None);
+        for (name, by_asset) in of_assets.into_iter().flatten() {
+            let unknown = || Invalid::new(format!("`asset_features` names {}, but the session's are {names:?}", quoted(name)));
+            let feature = names.iter().position(|known| known == name).ok_or_else(unknown)?;
+            for (asset, value) in by_asset {
+                let (place, value) = (find_any("asset_features", asset, settings)?, value.map(|value| value.0));
+                check_magnitude("asset_features", value.unwrap_or(0.0)).map_err(|cause| cause.at(name))?;
+                values[game.features + place * names.len() + feature] = value;
+            }
+        }
+        Ok(values)
+    }
+
+    /// Returns a bar's shared features and then its asset's own, or nothing if it has none.
+    pub fn check_for_bar(given: Option<&Self>, settings: &Settings) -> Result<Vec<Option<f64>>, Invalid> {
+        given.map_or(Ok(Vec::new()), |given| Self::check(Some(given), settings.all_feature_names()))
+    }
+
+    fn check<'a>(given: Option<&Self>, names: impl Iterator<Item = &'a String>) -> Result<Vec<Option<f64>>, Invalid> {
+        let names: Vec<&String> = names.collect();
         let values = match given {
             None => return Ok(vec![None; names.len()]),
             Some(Self::InOrder(values)) if values.is_empty() && names.is_empty() => Vec::new(),
@@ -81,7 +120,11 @@ impl Features {
                 check_length("features", values.len(), names.len()).map(|()| values.clone())?
             }
             Some(Self::ByName(named)) => {
-                Self::by_index(named, "features", names, "features")?.into_iter().map(Option::flatten).collect()
+                let place_of = |name: &str| {
+                    let unknown = || Invalid::new(format!("`features` names {}, but the features are {names:?}", quoted(name)));
+                    names.iter().position(|known| *known == name).ok_or_else(unknown)
+                };
+                Self::by_place(named, "features", names.len(), place_of)?.into_iter().map(Option::flatten).collect()
             }
         };
         let checked = |(index, value): (usize, Option<Number>)| {
@@ -98,6 +141,16 @@ impl Features {
             .iter()
             .any(Option::is_some)
             .then(|| Self::InOrder(values.iter().map(|value| value.map(Number)).collect()))
+    }
+
+    /// `values` go asset by asset. `None` if every one is missing.
+    pub fn of_assets(values: &[Option<f64>], names: &[String], assets: &[String]) -> Option<AssetFeatures> {
+        let mut all = AssetFeatures::new();
+        for (index, value) in values.iter().enumerate().filter(|(_, value)| value.is_some()) {
+            let by_asset = all.entry(names[index % names.len()].clone()).or_default();
+            by_asset.insert(assets[index / names.len()].clone(), value.map(Number));
+        }
+        (!all.is_empty()).then_some(all)
     }
 }
 

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use sbetc_base::input::json::optional_object;
-use sbetc_base::input::limits::{MAX_ARMS, MAX_ASSETS, MAX_FEATURES, MAX_NAME_CHARS, MAX_REWARD_WAIT};
+use sbetc_base::input::json::{not_null, optional_object};
+use sbetc_base::input::limits::{MAX_ARMS, MAX_ASSET_FEATURES, MAX_FEATURES, MAX_PORTFOLIO_ASSETS, MAX_NAME_CHARS, MAX_REWARD_WAIT};
 use sbetc_base::input::{Invalid, check_names, require};
 use sbetc_market::{Market, MarketSpec};
 use sbetc_policy::{Arms, Game, PolicyKind, Terms};
-use sbetc_session::{FeedSettings, Names, Settings};
+use sbetc_session::{FeedSettings, Roster, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
@@ -41,12 +41,17 @@ with_game_options! {
         /// The names of side inputs, which steps and bars then carry.
         #[serde(skip_serializing_if = "Vec::is_empty")]
         pub features: Vec<String>,
+        /// With `portfolio`: the names of inputs that each asset has its own value of, such as its carry.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        pub asset_features: Vec<String>,
         /// The rounds for which a reward that a step leaves out may still arrive.
         #[serde(skip_serializing_if = "Option::is_none")]
         #[schema(maximum = 1000)]
         pub reward_wait: Option<usize>,
+        /// `sb-etc` if left out, or `adaptive` with `portfolio`.
+        #[serde(deserialize_with = "not_null", skip_serializing_if = "Option::is_none")]
         #[schema(value_type = crate::schemas::PolicyKind)]
-        pub policy: PolicyKind,
+        pub policy: Option<PolicyKind>,
         #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "optional_object")]
         pub feed: Option<FeedRequest>,
     }
@@ -88,16 +93,17 @@ impl SettingsRequest {
     pub fn of(settings: &Settings, terms: &Terms) -> Self {
         let own = Self {
             id: Some(settings.id.clone()),
-            assets: settings.is_trading().then(|| settings.assets().to_vec()),
-            arms: settings.arm_names().map(<[String]>::to_vec),
+            assets: settings.is_trading().then(|| settings.roster.present_names()),
+            arms: (!settings.is_trading()).then(|| settings.roster.present_names()),
             context_dim: (!settings.is_trading()).then_some(settings.game.context_dim),
             features: settings.feature_names.clone(),
+            asset_features: settings.asset_feature_names.clone(),
             reward_wait: (settings.game.reward_wait > 0).then_some(settings.game.reward_wait),
-            policy: settings.policy,
+            policy: Some(settings.policy),
             feed: settings.feed.as_ref().map(FeedRequest::of),
             ..Self::default()
         };
-        own.with(GameOptions::of(&settings.game, terms, settings.assets()))
+        own.with(GameOptions::of(settings, terms))
     }
 
     /// Whether checking it may take long.
@@ -117,16 +123,28 @@ impl SettingsRequest {
             reward_wait == 0 || market.is_none(),
             "`reward_wait` does not go with a feed, whose rewards are never late"
         );
-        let (window, lambda, standardize) = (self.window.0, self.lambda.0, self.standardize);
-        let game = Game { arms, context_dim, features: feature_names.len(), window, lambda, standardize, reward_wait };
-        game.check(self.policy, market.is_some())?;
-        let assets = if let Names::Assets(assets) = &names { &assets[..] } else { &[] };
+        self.check_asset_features(market.is_some())?;
+        let game = Game {
+            arms,
+            context_dim,
+            features: feature_names.len(),
+            asset_features: self.asset_features.len(),
+            window: self.window.0,
+            lambda: self.lambda.0,
+            standardize: self.standardize,
+            reward_wait,
+            fill_delay: self.fill_delay.unwrap_or(0),
+            portfolio: self.portfolio.is_some(),
+        };
+        let policy = self.policy.unwrap_or(if game.portfolio { PolicyKind::Adaptive } else { PolicyKind::default() });
+        game.check(policy, market.is_some())?;
         let settings = Settings {
-            terms: self.game_options().terms(assets)?,
+            terms: self.game_options().terms(if arms.abstain().is_some() { &names } else { &[] })?,
             id: self.id.unwrap_or_else(id),
-            names,
+            roster: Roster::of(names),
             feature_names,
-            policy: self.policy,
+            asset_feature_names: self.asset_features,
+            policy,
             game,
             feed: self.feed.map(|FeedRequest { market, seed, interval_ms }| FeedSettings { market, seed, interval_ms }),
         };
@@ -143,39 +161,46 @@ impl SettingsRequest {
         Ok(names.to_vec())
     }
 
+    fn check_asset_features(&self, has_feed: bool) -> Result<(), Invalid> {
+        if self.asset_features.is_empty() {
+            return Ok(());
+        }
+        require!(!has_feed, "`asset_features` do not go with a feed, whose market has none");
+        let shared = self.asset_features.iter().find(|name| self.features.contains(name));
+        require!(shared.is_none(), "`asset_features` has a name that `features` has too: a bar could not tell them apart");
+        check_names("asset_features", &self.asset_features, MAX_ASSET_FEATURES)
+    }
+
     /// The names, the arms and the length of a context.
-    fn names(&self, market: Option<&Market>) -> Result<(Names, Arms, usize), Invalid> {
-        let names = match (&self.assets, &self.arms, market.map(|market| (market.arm_names(), market.assets()))) {
+    fn names(&self, market: Option<&Market>) -> Result<(Vec<String>, Arms, usize), Invalid> {
+        let (names, is_trading) = match (&self.assets, &self.arms, market.map(|market| (market.arm_names(), market.assets()))) {
             (Some(_), Some(_), _) => {
                 return Err(
                     Invalid::new("give `assets` (trading) or `arms` (a general bandit), not both").about("arms")
                 );
             }
-            (Some(assets), None, _) => Names::Assets(assets.clone()),
-            (None, Some(arms), _) => Names::Arms(arms.clone()),
-            (None, None, Some((Some(arms), _))) => Names::Arms(arms.to_vec()),
-            (None, None, Some((None, assets))) => Names::Assets(assets.to_vec()),
-            (None, None, None) => Names::Assets(vec!["stock1".into(), "stock2".into()]),
+            (Some(assets), None, _) => (assets.clone(), true),
+            (None, Some(arms), _) => (arms.clone(), false),
+            (None, None, Some((Some(arms), _))) => (arms.to_vec(), false),
+            (None, None, Some((None, assets))) => (assets.to_vec(), true),
+            (None, None, None) => (vec!["stock1".into(), "stock2".into()], true),
         };
-        let (arms, context_dim) = match &names {
-            Names::Assets(assets) => {
-                require!(
-                    self.context_dim.is_none(),
-                    "`context_dim` goes with `arms`: with `assets`, the context has one value each"
-                );
-                check_names("assets", assets, MAX_ASSETS)?;
-                (Arms::trading(assets.len(), self.short), assets.len())
-            }
-            Names::Arms(arms) => {
-                require!(!self.short, "`short` needs assets: a general bandit has only the arms you name");
-                check_names("arms", arms, MAX_ARMS)?;
-                let missing =
-                    || Invalid::new("`context_dim` is missing: with `arms`, say how many values a context has, or 0");
-                (
-                    Arms::General { count: arms.len() },
-                    self.context_dim.or(market.map(|market| market.assets().len())).ok_or_else(missing)?,
-                )
-            }
+        let (arms, context_dim) = if is_trading {
+            require!(
+                self.context_dim.is_none(),
+                "`context_dim` goes with `arms`: with `assets`, the context has one value each"
+            );
+            check_names("assets", &names, MAX_PORTFOLIO_ASSETS)?;
+            (Arms::trading(names.len(), self.short), names.len())
+        } else {
+            require!(!self.short, "`short` needs assets: a general bandit has only the arms you name");
+            check_names("arms", &names, MAX_ARMS)?;
+            let missing =
+                || Invalid::new("`context_dim` is missing: with `arms`, say how many values a context has, or 0");
+            (
+                Arms::General { count: names.len() },
+                self.context_dim.or(market.map(|market| market.assets().len())).ok_or_else(missing)?,
+            )
         };
         if let Some(market) = market {
             let (values, own_arms) = (market.assets().len(), market.arm_names().map_or(0, <[String]>::len));

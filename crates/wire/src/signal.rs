@@ -1,15 +1,19 @@
 //! A signal, as answers and webhooks show it.
 
+use std::collections::BTreeMap;
+
 use sbetc_base::time::Time;
-use sbetc_policy::{Action, Decision, Phase};
+use sbetc_policy::{Action, Decision, Order, Phase};
 use sbetc_session::{Settings, Signal};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::Weights;
+
 #[derive(Serialize, ToSchema)]
 #[schema(as = Arm)]
 pub struct ArmView<'a> {
-    /// Buy each asset, short each asset if `short`, then abstain; from 0.
+    /// Buy each asset, short each asset if `short`, then abstain; from 0. The arms of assets added later follow.
     pub arm: usize,
     /// Null in a general bandit.
     #[schema(value_type = Option<crate::schemas::Action>)]
@@ -28,7 +32,16 @@ impl<'a> ArmView<'a> {
     }
 }
 
-/// The position to hold through the open round.
+/// Takes an asset from one weight to another.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Order)]
+pub struct OrderView<'a> {
+    asset: &'a str,
+    from: f64,
+    to: f64,
+}
+
+/// The position to hold through the open round. In a portfolio, the arm and the size are the largest position's.
 #[derive(Serialize, ToSchema)]
 #[schema(as = Signal)]
 pub struct SignalView<'a> {
@@ -42,6 +55,14 @@ pub struct SignalView<'a> {
     size: f64,
     /// Whether it differs from the position held, so that an order is due.
     changed: bool,
+    /// The fractions of the equity to hold, negative for a short. A general bandit has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<BTreeMap<String, f64>>, nullable = false)]
+    weights: Option<Weights<'a>>,
+    /// What is due, with sales first; empty unless `changed`. A general bandit has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    orders: Option<Vec<OrderView<'a>>>,
     #[schema(value_type = crate::schemas::Phase)]
     phase: Phase,
     /// Each arm's expected reward before costs; null until the policy has any.
@@ -53,13 +74,17 @@ pub struct SignalView<'a> {
 
 impl<'a> SignalView<'a> {
     pub fn new(settings: &'a Settings, signal: &'a Signal) -> Self {
-        let Decision { arm, phase, size, changed } = signal.decision;
+        let (Decision { arm, phase, size, changed }, assets) = (signal.decision, settings.assets());
+        let target = settings.is_trading().then_some(&signal.target);
+        let order = |&Order { asset, from, to }: &Order| OrderView { asset: &assets[asset], from, to };
         Self {
             round: signal.round,
             time: signal.time,
             arm: ArmView::new(settings, arm),
             size,
             changed,
+            weights: target.map(|target| Weights { assets, holdings: &target.weights[..] }),
+            orders: target.map(|target| target.orders.iter().map(order).collect()),
             phase,
             predictions: signal.predictions.as_deref(),
             std_devs: signal.std_devs.as_deref(),

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use sbetc_base::input::json::{not_null, null_or_object};
+use sbetc_base::input::json::{not_null, null_or_object, optional_object};
 use sbetc_base::input::{Invalid, check_magnitude, require};
 use sbetc_base::text::quoted;
-use sbetc_policy::{Sizing, Terms};
+use sbetc_policy::{Game, Sizing, Terms};
 use sbetc_session::Settings;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,6 +15,7 @@ const VOLATILITY_RANGE: RangeInclusive<f64> = 1e-4..=10.0;
 const LEVERAGE_RANGE: RangeInclusive<f64> = 0.01..=100.0;
 /// From a bar a decade to a bar a millisecond.
 const BARS_PER_YEAR_RANGE: RangeInclusive<f64> = 0.1..=4e10;
+const MAX_WEIGHT_RANGE: RangeInclusive<f64> = 1e-4..=100.0;
 const BORROW_FEE_RANGE: RangeInclusive<f64> = 0.0..=100.0;
 
 /// Sizes each position for a volatility, and chooses the arm by forecast per unit of risk.
@@ -38,10 +39,20 @@ fn no_leverage() -> f64 {
     1.0
 }
 
+/// Holds many assets at once. `sizing` then gives the whole portfolio's volatility and gross leverage, by default 0.15 and 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(as = Portfolio)]
+pub struct PortfolioRequest {
+    /// The most that any one asset may be of the equity, long or short.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0.0001, maximum = 100)]
+    pub max_weight: Option<f64>,
+}
+
 /// A field that is given replaces the old one whole. Null removes `asset_costs` or `sizing`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schema(examples(json!({"cost": 0.001})))]
 pub struct TermsChange {
     #[serde(deserialize_with = "not_null")]
     #[schema(minimum = 0, nullable = false)]
@@ -55,11 +66,14 @@ pub struct TermsChange {
     #[serde(deserialize_with = "null_or_object")]
     #[schema(value_type = Option<SizingRequest>)]
     pub sizing: Option<Option<SizingRequest>>,
+    #[serde(deserialize_with = "optional_object", skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub portfolio: Option<PortfolioRequest>,
 }
 
 impl TermsChange {
     /// The change that gives `terms`, whatever came before.
-    pub fn to(terms: &Terms, assets: &[String]) -> Self {
+    pub fn to(terms: &Terms, game: &Game, assets: &[String]) -> Self {
         let overrides = assets.iter().zip(&terms.asset_costs).filter_map(|(asset, &cost)| Some((asset.clone(), cost?)));
         let sizing = terms.sizing.map(|Sizing { annual_volatility, max_leverage, bars_per_year }| SizingRequest {
             annual_volatility,
@@ -71,6 +85,7 @@ impl TermsChange {
             asset_costs: Some(Some(overrides.collect())),
             borrow_fee: Some(terms.borrow_fee),
             sizing: Some(sizing),
+            portfolio: game.portfolio.then_some(PortfolioRequest { max_weight: terms.max_weight }),
         }
     }
 
@@ -90,11 +105,18 @@ impl TermsChange {
             require!(sizing.is_none() || !assets.is_empty(), "`sizing` needs assets: a general bandit holds nothing");
             terms.sizing = sizing.map(SizingRequest::check).transpose()?;
         }
+        if let Some(PortfolioRequest { max_weight }) = self.portfolio {
+            terms.max_weight = max_weight.map(|most| within("portfolio.max_weight", most, MAX_WEIGHT_RANGE)).transpose()?;
+        }
         Ok(terms)
     }
 
     /// The terms of a session that has had `old` until now.
     pub fn check(&self, old: &Terms, settings: &Settings) -> Result<Terms, Invalid> {
+        require!(
+            self.portfolio.is_none() || settings.game.portfolio,
+            "`portfolio` cannot be turned on in a running session: create a new one with it"
+        );
         let terms = self.applied_to(old, settings.assets())?;
         check_fit(&terms, settings)?;
         Ok(terms)

@@ -6,7 +6,8 @@ use sbetc_prices::{Join, Panel, ReadOptions, Selection, load};
 use super::{assert_noted, files};
 
 fn join(prices: &[(&str, &str)], features: &[(&str, &str)], selection: &Selection) -> Result<Panel, String> {
-    load(&files(prices), &files(features), selection, &ReadOptions::default()).map_err(|error| error.to_string())
+    let features = sbetc_prices::FeatureFiles { shared: files(features), of_assets: Vec::new() };
+    load(&files(prices), &features, selection, &ReadOptions::default()).map_err(|error| error.to_string())
 }
 
 fn any() -> Selection {

@@ -64,28 +64,30 @@ struct Finding {
 /// Estimated CPU seconds.
 pub fn leak_search_seconds(panel: &Panel) -> f64 {
     let rounds: usize = probes(panel.times.len()).iter().map(|probe| probe.sampled_bars().len()).sum();
-    SECONDS_PER_COMPARISON * (rounds * panel.assets.len() * panel.feature_names.len()) as f64
+    SECONDS_PER_COMPARISON * (rounds * panel.assets.len() * (panel.feature_names.len() + panel.asset_feature_names.len())) as f64
 }
 
-/// A reason for each feature that, or whose change, follows a later return of an asset too well. `None` if cancelled.
+/// A reason for each feature that, or whose change, follows a later return of an asset too well. An asset's own feature is
+/// set against that asset alone. `None` if cancelled.
 pub fn leaks(panel: &Panel, moves: &Moves, progress: &Progress) -> Option<Vec<String>> {
-    let features = panel.feature_names.len();
-    if features == 0 {
+    let (features, own_features) = (panel.feature_names.len(), panel.asset_feature_names.len());
+    if features + own_features == 0 {
         return Some(Vec::new());
     }
-    let mut findings = vec![Finding::default(); features];
+    let mut findings = vec![Finding::default(); features + own_features];
     for probe in probes(moves.rounds()) {
-        let column_of = |feature: usize| {
-            let value = |bar: usize| panel.features[bar * features + feature];
+        let column_of = |value: &dyn Fn(usize) -> Option<f64>| {
             probe.column(|bar| Some(value(bar)? - if probe.is_change { value(bar - 1)? } else { 0.0 }))
         };
-        let columns: Vec<Column> = (0..features).map(column_of).collect();
+        let shared: Vec<Column> = (0..features).map(|feature| column_of(&|bar| panel.features_at(bar)[feature])).collect();
         for asset in 0..moves.assets {
             progress.unless_cancelled()?;
             let later = |bar: usize| Some(moves.row(bar + probe.lead - 1)[asset]).filter(|later| later.has_bar);
             let next = probe.column(|bar| Some(later(bar)?.log_return));
             let last = probe.column(|bar| Some(moves.row(bar - 1)[asset].log_return));
-            for (feature, finding) in columns.iter().zip(&mut findings) {
+            let own_column = |feature| column_of(&|bar| panel.asset_features_at(bar)[asset * own_features + feature]);
+            let own: Vec<Column> = (0..own_features).map(own_column).collect();
+            for (feature, finding) in shared.iter().chain(&own).zip(&mut findings) {
                 let correlation = foresight(feature, &next, &last);
                 if correlation >= finding.correlation {
                     *finding = Finding { asset, lead: probe.lead, correlation };
@@ -101,7 +103,7 @@ pub fn leaks(panel: &Panel, moves: &Moves, progress: &Progress) -> Option<Vec<St
             panel.assets[asset]
         )
     };
-    let named = findings.into_iter().zip(&panel.feature_names);
+    let named = findings.into_iter().zip(panel.feature_names.iter().chain(&panel.asset_feature_names));
     Some(named.filter(|(finding, _)| finding.correlation > LEAK_CORRELATION).map(reason).collect())
 }
 

@@ -13,11 +13,11 @@ pub use timing::Timing;
 
 use sbetc_base::text::counted;
 use sbetc_base::time::Time;
-use sbetc_policy::{Arms, Played, Totals};
+use sbetc_policy::Totals;
 use sbetc_session::account::equity_of;
 
-use super::fills::{Fill, Moves};
-use super::ledger::Ledger;
+use super::ledger::{Ledger, Venue};
+use super::on_prices::PlayedRound;
 use artefacts::Artefacts;
 use periods::{Fading, Period};
 
@@ -54,11 +54,8 @@ pub struct Judgement {
 
 /// One policy's pass over the prices.
 pub struct Case<'a> {
-    pub arms: Arms,
-    pub moves: &'a Moves,
-    pub times: &'a [Time],
-    pub fill: Fill,
-    pub played: &'a [Played],
+    pub venue: &'a Venue<'a>,
+    pub played: &'a [PlayedRound],
     pub ledger: &'a Ledger,
     pub totals: Totals,
     pub policies: usize,
@@ -71,23 +68,18 @@ pub struct Case<'a> {
 
 impl Case<'_> {
     pub fn judge(&self) -> Judgement {
-        let timing = Timing::new(self.moves, self.fill, &self.ledger.holdings);
+        let timing = Timing::new(self.venue, self.ledger);
         let profits = timing.profits(0);
         let after_fees: Vec<f64> = profits.iter().zip(&self.ledger.fees).map(|(profit, fees)| profit - fees).collect();
         let tried = self.policies as f64 * self.trials as f64;
-        let late_rounds = self.played.iter().zip(1..self.moves.rounds());
-        let earned_late = |(played, next): (&Played, usize)| {
-            self.arms.exposure(played.arm).map_or(0.0, |(asset, sign)| sign * self.moves.row(next)[asset].log_return)
-                - played.cost
-        };
+        let traded = if self.venue.game.portfolio { self.ledger.traded } else { self.totals.sides_traded as f64 };
         let mut judgement = Judgement {
             verdict: Verdict::NoEdge,
             reasons: Vec::new(),
             p_value: (chance::of_luck(&profits, self.seed) * tried).min(1.0),
-            break_even_cost: (self.totals.sides_traded > 0)
-                .then(|| self.totals.gross_reward / self.totals.sides_traded as f64),
-            net_reward_one_bar_late: late_rounds.map(earned_late).sum(),
-            periods: periods::of(&after_fees, &self.ledger.log_equity, self.times),
+            break_even_cost: (traded > 0.0).then(|| self.totals.gross_reward / traded),
+            net_reward_one_bar_late: (1..self.played.len()).map(|round| self.earned_late(round)).sum(),
+            periods: periods::of(&after_fees, &self.ledger.log_equity, self.venue.times),
             effect_ended: None,
         };
         let mut leading = self.leaks.to_vec();
@@ -97,7 +89,7 @@ impl Case<'_> {
         leading.extend(bar);
         if is_candidate {
             let Artefacts { doubts, cautions } = Artefacts::find(self, &timing, &profits);
-            let fading = Fading::find(&after_fees, self.times);
+            let fading = Fading::find(&after_fees, self.venue.times);
             judgement.effect_ended = fading.as_ref().and_then(Fading::end);
             judgement.verdict = match (doubts.is_empty(), &fading) {
                 (false, _) => Verdict::Suspect,
@@ -114,11 +106,22 @@ impl Case<'_> {
         judgement
     }
 
+    /// Returns what the round before `round` would have earned after costs, had it been held through this one.
+    fn earned_late(&self, round: usize) -> f64 {
+        let (played, row, game) = (self.played[round - 1], self.venue.moves.row(round), self.venue.game);
+        let reward = if game.portfolio {
+            self.ledger.weights(round - 1).iter().zip(row).map(|(weight, cell)| weight * cell.log_return).sum()
+        } else {
+            game.arms.exposure(played.arm).map_or(0.0, |(asset, sign)| sign * row[asset].log_return)
+        };
+        reward - played.cost
+    }
+
     /// What rules an edge out, whatever the data are like.
     fn first_bar(&self, timing_profit_after_fees: f64, p_value: f64) -> Option<String> {
         let log_equity = &self.ledger.log_equity;
         if let Some(bar) = log_equity.iter().position(|&value| value == f64::NEG_INFINITY) {
-            Some(format!("The account was ruined at {}: it lost the whole capital.", self.times[bar]))
+            Some(format!("The account was ruined at {}: it lost the whole capital.", self.venue.times[bar]))
         } else if self.played.len() < FEWEST_ROUNDS {
             Some(format!("The rounds are too few to tell: it has {}, and needs {FEWEST_ROUNDS}.", self.played.len()))
         } else if p_value > SIGNIFICANCE {

@@ -1,51 +1,43 @@
-//! The profit that is due to timing alone: what a policy made over a constant position of the same average exposure.
+//! The profit that is due to timing alone, with each asset's averages taken over the whole file.
 
-use sbetc_session::account::Holding;
+use sbetc_session::timing::{Averages, simple_return};
 
-use crate::fills::{Fill, Moves};
-
-/// Keeps the square of a simple return finite.
-const LARGEST_LOG_RETURN: f64 = 20.0;
-
-fn simple(log_return: f64) -> f64 {
-    libm::expm1(log_return.min(LARGEST_LOG_RETURN))
-}
+use crate::fills::Moves;
+use crate::ledger::{Ledger, Venue};
 
 pub struct Timing<'a> {
     moves: &'a Moves,
-    holdings: &'a [Option<Holding>],
-    /// Each asset's simple return in each round, less its mean; 0 where it has no bar.
-    surprises: Vec<f64>,
-    mean_returns: Vec<f64>,
+    ledger: &'a Ledger,
+    /// Each asset's simple return in each round, from one fill to the next.
+    returns: Vec<f64>,
+    averages: Vec<Averages>,
+    /// These are the means of the returns' absolute values.
     pub mean_sizes: Vec<f64>,
-    mean_weights: Vec<f64>,
 }
 
 impl<'a> Timing<'a> {
-    pub fn new(moves: &'a Moves, fill: Fill, holdings: &'a [Option<Holding>]) -> Self {
-        let assets = moves.assets;
-        let mut surprises: Vec<f64> = moves.fill_to_fill(fill).into_iter().map(simple).collect();
-        let (mut mean_returns, mut mean_sizes, mut mean_weights) = (Vec::new(), Vec::new(), Vec::new());
-        for asset in 0..assets {
-            let rounds = || (0..moves.rounds()).filter(|&round| moves.row(round)[asset].has_bar);
-            let mean_of =
-                |value: &dyn Fn(usize) -> f64| rounds().map(value).sum::<f64>() / rounds().count().max(1) as f64;
-            let mean_return = mean_of(&|round| surprises[round * assets + asset]);
-            mean_sizes.push(mean_of(&|round| surprises[round * assets + asset].abs()));
-            mean_weights.push(mean_of(&|round| weight_in(holdings[round], asset)));
-            mean_returns.push(mean_return);
-            rounds().for_each(|round| surprises[round * assets + asset] -= mean_return);
+    pub fn new(venue: &Venue<'a>, ledger: &'a Ledger) -> Self {
+        let (moves, assets) = (venue.moves, venue.moves.assets);
+        let returns: Vec<f64> = moves.fill_to_fill(venue.fill).into_iter().map(simple_return).collect();
+        let (mut averages, mut mean_sizes) = (vec![Averages::default(); assets], vec![0.0; assets]);
+        for (round, returns) in returns.chunks_exact(assets).enumerate() {
+            for asset in (0..assets).filter(|&asset| moves.row(round)[asset].has_bar) {
+                averages[asset].observe(ledger.weights(round)[asset], returns[asset]);
+                mean_sizes[asset] += returns[asset].abs();
+            }
         }
-        Self { moves, holdings, surprises, mean_returns, mean_sizes, mean_weights }
+        mean_sizes.iter_mut().zip(&averages).for_each(|(size, averages)| *size /= averages.bars.max(1) as f64);
+        Self { moves, ledger, returns, averages, mean_sizes }
     }
 
+    /// An asset's drift counts only in the rounds where it has a bar.
     pub fn surprise(&self, round: usize, asset: usize) -> f64 {
-        self.surprises[round * self.moves.assets + asset]
+        let asset_return = self.returns[round * self.moves.assets + asset];
+        if self.moves.row(round)[asset].has_bar { self.averages[asset].surprise(asset_return) } else { asset_return }
     }
 
-    /// The position over its average.
     fn tilt(&self, round: usize, asset: usize) -> f64 {
-        weight_in(self.holdings[round], asset) - self.mean_weights[asset]
+        self.averages[asset].tilt(self.ledger.weights(round)[asset])
     }
 
     /// Each round's timing profit, with every fill `delay` bars late.
@@ -53,12 +45,12 @@ impl<'a> Timing<'a> {
         let profit = |round: usize| {
             (0..self.moves.assets).map(|asset| self.tilt(round - delay, asset) * self.surprise(round, asset)).sum()
         };
-        (delay..self.holdings.len()).map(profit).collect()
+        (delay..self.moves.rounds()).map(profit).collect()
     }
 
     /// The part of the timing profit made on the returns for which `counts(round, asset, tilt)`.
     pub fn profit_where(&self, counts: impl Fn(usize, usize, f64) -> bool) -> f64 {
-        let cells = (1..self.holdings.len()).flat_map(|round| (0..self.moves.assets).map(move |asset| (round, asset)));
+        let cells = (1..self.moves.rounds()).flat_map(|round| (0..self.moves.assets).map(move |asset| (round, asset)));
         let profit = |(round, asset): (usize, usize)| {
             let tilt = self.tilt(round, asset);
             if counts(round, asset, tilt) { tilt * self.surprise(round, asset) } else { 0.0 }
@@ -69,24 +61,22 @@ impl<'a> Timing<'a> {
     /// Each round's timing profit if orders are filled only at real trades: at the next traded open where the file has
     /// opens, and else at the signal's close unless that is stale, when they wait for the price to move.
     pub fn profits_at_real_trades(&self) -> Vec<f64> {
-        let mut profits = vec![0.0; self.holdings.len()];
-        for asset in 0..self.moves.assets {
-            let (mut tilt, mut close_is_real) = (-self.mean_weights[asset], false);
+        let mut profits = vec![0.0; self.moves.rounds()];
+        for (asset, averages) in self.averages.iter().enumerate() {
+            let (mut weight, mut close_is_real) = (0.0, false);
             for (round, cell) in self.moves.of_asset(asset).enumerate() {
                 let before_fill = if close_is_real { Some(0.0) } else { cell.to_first_trade };
                 if let Some(before_fill) = before_fill {
-                    profits[round] += (tilt - self.tilt(round, asset)) * simple(before_fill);
-                    tilt = self.tilt(round, asset);
+                    let ordered = self.ledger.weights(round)[asset];
+                    profits[round] += (weight - ordered) * simple_return(before_fill);
+                    weight = ordered;
                 }
-                let drift = if cell.has_bar { self.mean_returns[asset] } else { 0.0 };
-                profits[round] += tilt * (simple(cell.log_return) - drift);
+                if cell.has_bar {
+                    profits[round] += averages.timing_profit(weight, simple_return(cell.log_return));
+                }
                 close_is_real = !self.moves.has_opens[asset] && cell.has_bar && !cell.is_stale;
             }
         }
         profits
     }
-}
-
-fn weight_in(holding: Option<Holding>, asset: usize) -> f64 {
-    holding.filter(|held| held.asset == asset).map_or(0.0, |held| held.weight)
 }

@@ -13,7 +13,7 @@ use sbetc_base::input::require;
 use sbetc_base::time::Time;
 use sbetc_policy::{Phase, PolicyKind};
 use sbetc_service::{Error, Stored};
-use sbetc_session::{LogOffset, Lookup, Record};
+use sbetc_session::{LogOffset, Lookup, Record, Signal};
 use sbetc_store::{Revision, StoreError};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -53,6 +53,8 @@ struct Glance<'a> {
     #[schema(value_type = sbetc_wire::schemas::PolicyKind)]
     policy: PolicyKind,
     is_simulated: bool,
+    is_paused: bool,
+    is_portfolio: bool,
     rounds: u64,
     /// Null before the first step, and with `error`.
     last: Option<LastStep<'a>>,
@@ -67,6 +69,8 @@ struct LastStep<'a> {
     /// What it advised holding next.
     signal: ArmView<'a>,
     size: f64,
+    /// How many assets it advised holding, of which `signal` is the largest.
+    positions: usize,
     #[schema(value_type = sbetc_wire::schemas::Phase)]
     phase: Phase,
     /// The account's, where there are prices.
@@ -133,14 +137,20 @@ impl Page {
             policy: stored.settings.policy,
             is_simulated: stored.settings.feed.is_some(),
             rounds: stored.rounds(),
-            last: record.as_ref().ok().and_then(Option::as_ref).map(|record| LastStep {
-                time: record.time,
-                signal: ArmView::new(&stored.settings, record.next.decision.arm),
-                size: record.next.decision.size,
-                phase: record.next.decision.phase,
-                equity: record.equity,
-                net_reward: record.net_reward,
-                alerts: AlertView::all(&stored.settings, &record.alerts),
+            is_paused: stored.pending.amendments.is_paused,
+            is_portfolio: stored.settings.game.portfolio,
+            last: record.as_ref().ok().and_then(Option::as_ref).map(|record| {
+                let Signal { decision, target, .. } = stored.open_signal(&record.next);
+                LastStep {
+                    time: record.time,
+                    signal: ArmView::new(&stored.settings, decision.arm),
+                    size: decision.size,
+                    positions: target.weights.len(),
+                    phase: decision.phase,
+                    equity: record.equity,
+                    net_reward: record.net_reward,
+                    alerts: AlertView::all(&stored.settings, &record.alerts),
+                }
             }),
             error: record.as_ref().err().map(String::as_str),
         };

@@ -23,6 +23,7 @@ const MOST_VALUES: usize = 250_000;
 struct JoinedPrices<'a> {
     assets: &'a [String],
     feature_names: &'a [String],
+    asset_feature_names: &'a [String],
     /// Oldest first.
     bars: Vec<JoinedBar<'a>>,
     /// Dropped rows, duplicates, gaps and suspect jumps, in plain words.
@@ -37,6 +38,8 @@ struct JoinedBar<'a> {
     closes: &'a [Option<f64>],
     /// In the order of `feature_names`.
     features: &'a [Option<f64>],
+    /// Each asset's values in turn, in the order of `asset_feature_names`.
+    asset_features: &'a [Option<f64>],
 }
 
 /// Read price files into bars
@@ -50,17 +53,19 @@ pub async fn read_price_files(State(app): State<Arc<App>>, request: Request) -> 
     let (Backtest::Prices(backtest), _held) = read_backtest(&app, request).await? else {
         return Err(Invalid::new("`prices` is missing: upload at least one file").into());
     };
-    let Panel { assets, times, closes, feature_names, features, mut notes, .. } = backtest.into_panel();
-    let first = times.len().saturating_sub(MOST_VALUES / (assets.len() + feature_names.len()));
+    let panel = backtest.into_panel();
+    let (Panel { assets, times, closes, feature_names, asset_feature_names, .. }, mut notes) = (&panel, panel.notes.clone());
+    let first = times.len().saturating_sub(MOST_VALUES / panel.values_per_bar());
     if first > 0 {
         notes.push(format!("Only the latest {} of the {} bars are kept.", times.len() - first, times.len()));
     }
     let bar = |bar: usize| JoinedBar {
         time: times[bar],
         closes: &closes[bar * assets.len()..][..assets.len()],
-        features: &features[bar * feature_names.len()..][..feature_names.len()],
+        features: panel.features_at(bar),
+        asset_features: panel.asset_features_at(bar),
     };
     let bars = (first..times.len()).map(bar).collect();
-    let joined = JoinedPrices { assets: &assets, feature_names: &feature_names, bars, notes };
+    let joined = JoinedPrices { assets, feature_names, asset_feature_names, bars, notes };
     Ok(tokio::task::block_in_place(|| json(StatusCode::OK, &joined)))
 }

@@ -12,7 +12,7 @@ use sbetc_session::{LogOffset, Lookup, Mode, Record};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::trades::{Trade, Trades};
+use super::trades::{RecentTrades, Trade};
 use crate::extract::{Id, Query, page_size};
 use crate::views::json;
 use crate::{Answer, App};
@@ -54,7 +54,7 @@ pub async fn get_recent(State(app): State<Arc<App>>, Id(id): Id, Query(window): 
     let stored = app.service.stored(&id).await?;
     let find = |name: String| {
         let unknown = || Invalid::new(format!("`asset` is {}, which the session does not trade", quoted(&name)));
-        stored.settings.assets().iter().position(|asset| *asset == name).ok_or_else(unknown)
+        stored.settings.roster.place_of(&name).filter(|_| stored.settings.is_trading()).ok_or_else(unknown)
     };
     let recent = read(&app.service, &stored, rounds, window.asset.map(find).transpose()?).await;
     Ok(json(StatusCode::OK, &app.service.vouch_for(&stored, recent).await?))
@@ -71,22 +71,22 @@ async fn read<'a>(
     asset: Option<usize>,
 ) -> Result<Recent<'a>, Error> {
     let (arms, last) = (stored.settings.game.arms, record_at(service, stored, stored.row.offset).await?);
-    let advised = last.and_then(|record| arms.exposure(record.next.decision.arm));
-    let asset = asset.or(advised.map(|(asset, _)| asset)).unwrap_or(0);
+    let advised = last.and_then(|record| arms.exposure(stored.open_signal(&record.next).decision.arm));
+    let asset = asset.or(advised.map(|(asset, _)| asset)).or(stored.settings.roster.present().next()).unwrap_or(0);
     let name = stored.settings.assets().get(asset).map(String::as_str);
     let start = LogOffset::of_round(stored.rounds().saturating_sub(rounds));
     let mut reader = service.reader(stored, LogOffset(start.0.saturating_sub(1)));
-    let (mut recent, mut trades) = (Recent::default(), Trades::new(stored));
+    let (mut recent, mut trades) = (Recent::default(), RecentTrades::new(stored));
     while let Some(record) = reader.next().await? {
         if record.offset() == start {
-            trades.start_from(&record)
+            trades.pass_over(&record)
         } else {
             trades.book(&record)
         }
         recent.rounds.push(record.offset().rounds());
         recent.times.push(record.time);
-        recent.closes.push(record.quotes.closes().and_then(|closes| closes[asset]).map(|close| close.price));
-        recent.returns.push(name.and(record.round).map_or(0.0, |round| round.context[asset]));
+        recent.closes.push(record.quotes.closes().and_then(|closes| *closes.get(asset)?).map(|close| close.price));
+        recent.returns.push(name.and(record.round).and_then(|round| round.context.get(asset).copied()).unwrap_or(0.0));
     }
     Ok(Recent {
         asset: name,
@@ -104,7 +104,7 @@ async fn warm_up_rounds(service: &Service, stored: &Stored) -> Result<u64, Error
         let round = if warm == 0 { 1 } else { warm.midpoint(live) };
         let record = record_at(service, stored, LogOffset::of_round(round)).await?.ok_or(Error::NoSession)?;
         let is_unbooked = record.net_reward == 0.0 && record.benchmarks.iter().all(|&total| total == 0.0);
-        let is_warm = is_unbooked && record.round.is_some_and(|round| round.mode == Mode::WarmUp);
+        let is_warm = is_unbooked && record.mode == Mode::WarmUp;
         *(if is_warm { &mut warm } else { &mut live }) = round;
     }
     Ok(warm)

@@ -1,31 +1,39 @@
-//! Groups a run of records into trades.
+//! A run of records as trades, which are made of the account's own fills.
 
 use sbetc_base::time::Time;
+use sbetc_policy::{Holding, Target};
 use sbetc_service::Stored;
-use sbetc_session::Record;
+use sbetc_session::account::Fill;
+use sbetc_session::trades::Trades;
+use sbetc_session::{Booking, Record};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::views::ArmView;
 
+/// A portfolio makes many, of which the latest are given.
+const MOST_TRADES: usize = 10_000;
+
 /// The close at which an order was filled.
-#[derive(Serialize, ToSchema)]
+#[derive(Clone, Serialize, ToSchema)]
 pub struct TradeFill {
     /// The rounds closed by then.
     round: u64,
     #[schema(value_type = Option<String>, format = DateTime)]
     time: Option<Time>,
-    /// Null without prices.
+    /// The price that was reported, or else the close; null without prices.
     price: Option<f64>,
 }
 
-/// One unbroken holding of an arm other than abstaining.
+/// One unbroken holding of an asset on one side, or of a general bandit's arm.
 #[derive(Serialize, ToSchema)]
 pub struct Trade<'a> {
     #[serde(flatten)]
     pub arm: ArmView<'a>,
-    /// The latest fraction of capital.
+    /// The fraction of capital that it was entered with.
     size: f64,
+    /// The same after its latest order.
+    last_size: f64,
     entry: TradeFill,
     /// Null until a round has closed without it.
     exit: Option<TradeFill>,
@@ -35,33 +43,43 @@ pub struct Trade<'a> {
     reward: f64,
     /// Of its entry and its exit, per unit.
     costs: f64,
-    /// What the position made before costs, as a fraction of its value at entry; null without prices.
+    /// What the account paid for its fills, resizes among them, as a fraction of the equity.
+    fees: f64,
+    /// What a unit made before costs, as a fraction of its value at entry; null without prices.
     r#return: Option<f64>,
-    #[serde(skip)]
-    log_move: f64,
 }
 
-pub struct Trades<'a> {
+/// This is what the rounds add to a trade's fills.
+struct Course {
+    entry: TradeFill,
+    exit: Option<TradeFill>,
+    reward: f64,
+    /// There is none until it has been held through a round with prices.
+    log_move: Option<f64>,
+}
+
+pub struct RecentTrades<'a> {
     stored: &'a Stored,
-    all: Vec<Trade<'a>>,
-    /// The last round's arm.
-    held: Option<usize>,
+    trades: Trades,
+    /// There is one for each of the trades.
+    courses: Vec<Course>,
+    /// These are as the last record left them.
+    held: Vec<Holding>,
     time: Option<Time>,
     prices: Vec<Option<f64>>,
 }
 
-impl<'a> Trades<'a> {
+impl<'a> RecentTrades<'a> {
     pub fn new(stored: &'a Stored) -> Self {
-        Self { stored, all: Vec::new(), held: None, time: None, prices: vec![None; stored.settings.assets().len()] }
+        let prices = vec![None; stored.settings.assets().len()];
+        Self { stored, trades: Trades::default(), courses: Vec::new(), held: Vec::new(), time: None, prices }
     }
 
-    /// Takes the record before the first to be booked.
-    pub fn start_from(&mut self, record: &Record) {
-        self.held = record.round.as_ref().map(|round| round.booked(self.stored.settings.game.arms).0);
-        self.note_prices(record);
-    }
-
-    fn note_prices(&mut self, record: &Record) {
+    /// Takes a record whose round is not to be booked.
+    pub fn pass_over(&mut self, record: &Record) {
+        if record.round.is_some() {
+            self.held = self.held_in(record);
+        }
         self.time = record.time;
         match record.quotes.closes() {
             Some(closes) => self
@@ -73,58 +91,96 @@ impl<'a> Trades<'a> {
         }
     }
 
-    /// A switch is charged as one sum, which is shared as its two sides' costs are today.
-    fn exit_share(&self, entered: usize) -> f64 {
-        let (arms, terms) = (self.stored.settings.game.arms, self.stored.terms());
-        let side = |arm: usize| {
-            let cost = arms.exposure(arm).map_or(terms.cost, |(asset, _)| terms.cost_of(asset));
-            // Above zero, so that old fees are still shared once the cost has been set to nothing.
-            if Some(arm) == arms.abstain() { 0.0 } else { cost.max(f64::MIN_POSITIVE) }
+    /// A general bandit's arm counts as the whole holding of an asset with the same number.
+    fn held_in(&self, record: &Record) -> Vec<Holding> {
+        match &record.round {
+            Some(round) if !self.stored.settings.is_trading() => vec![Holding { asset: round.played, weight: 1.0 }],
+            _ => record.held(self.stored.settings.game.arms),
+        }
+    }
+
+    /// Stands in for the fills of a general bandit, and of records from before the account kept any. They have one cost
+    /// for a switch, which is shared as its two sides' costs are today.
+    fn implied_booking(&self, record: &Record, switch_cost: f64) -> Booking {
+        let held = self.held_in(record);
+        let sides = |from: f64, to: f64| if from * to < 0.0 { vec![(from, 0.0), (0.0, to)] } else { vec![(from, to)] };
+        let orders = Target::reached_from(&self.held, held.clone()).orders;
+        let legs: Vec<_> = orders.iter().flat_map(|order| sides(order.from, order.to).into_iter().map(|leg| (order.asset, leg))).collect();
+        // Above zero, so that old fees are still shared once the cost has been set to nothing.
+        let share = |asset| self.stored.terms().cost_of(asset).max(f64::MIN_POSITIVE);
+        let all_shares: f64 = legs.iter().map(|&(asset, _)| share(asset)).sum();
+        let fill = |&(asset, (from, to)): &(usize, (f64, f64))| {
+            let (cost, price) = (switch_cost * share(asset) / all_shares, self.last_price(asset));
+            Fill { asset, from, to, log_move: 0.0, slippage: 0.0, price, cost, fee: cost * (to - from).abs(), profit: 0.0 }
         };
-        self.held.filter(|&held| held != entered).map_or(0.0, |held| side(held) / (side(held) + side(entered)))
+        Booking { fills: legs.iter().map(fill).collect(), held }
+    }
+
+    fn last_price(&self, asset: usize) -> Option<f64> {
+        self.prices.get(asset).copied().flatten()
     }
 
     pub fn book(&mut self, record: &Record) {
-        let Some(round) = &record.round else { return self.note_prices(record) };
-        let (settings, arms) = (&self.stored.settings, self.stored.settings.game.arms);
-        let (arm, reward) = round.booked(arms);
-        let (closed, time, prices) = (record.offset().rounds().saturating_sub(1), self.time, &self.prices);
-        let fill = |arm: usize| TradeFill {
-            round: closed,
-            time,
-            price: arms.exposure(arm).and_then(|(asset, _)| prices[asset]),
+        let settings = &self.stored.settings;
+        let (Some(round), Some((arm, reward))) = (&record.round, record.booked(settings.game.arms)) else {
+            return self.pass_over(record);
         };
-        let exit_cost = round.cost * self.exit_share(arm);
-        if let Some(left) = self.all.last_mut().filter(|trade| trade.exit.is_none() && trade.arm.arm != arm) {
-            (left.exit, left.costs) = (Some(fill(left.arm.arm)), left.costs + exit_cost);
+        let Booking { fills, held } = round.booking.clone().unwrap_or_else(|| self.implied_booking(record, round.cost));
+        let (number, was_open) = (record.offset().rounds(), self.trades.open().collect::<Vec<_>>());
+        self.trades.book(number, &fills, held);
+        let moment = |price| TradeFill { round: number.saturating_sub(1), time: self.time, price };
+        let opened = self.courses.len()..self.trades.all.len();
+        for trade in &self.trades.all[opened.clone()] {
+            let entry = moment(trade.entry.map_or(self.last_price(trade.asset), |fill| fill.price));
+            self.courses.push(Course { entry, exit: None, reward: 0.0, log_move: None });
         }
-        if Some(arm) != arms.abstain() && self.all.last().is_none_or(|trade| trade.exit.is_some()) {
-            self.all.push(Trade {
-                arm: ArmView::new(settings, arm),
-                size: 1.0,
-                entry: fill(arm),
-                exit: None,
-                began_earlier: self.held == Some(arm),
-                reward: 0.0,
-                costs: 0.0,
-                r#return: None,
-                log_move: 0.0,
-            });
-        }
-        if let Some(trade) = self.all.last_mut().filter(|trade| trade.exit.is_none()) {
-            (trade.reward, trade.costs) = (trade.reward + reward, trade.costs + round.cost - exit_cost);
-            trade.size = if round.advised.arm == arm { round.advised.size } else { trade.size };
-            if let Some((asset, sign)) = arms.exposure(arm).filter(|_| record.quotes.closes().is_some()) {
-                trade.log_move += round.context[asset];
-                trade.r#return = Some(sign * libm::expm1(trade.log_move).min(f64::MAX));
+        for place in was_open.into_iter().chain(opened) {
+            let (trade, course) = (&self.trades.all[place], &mut self.courses[place]);
+            course.exit = trade.exit.map(|fill| moment(fill.price));
+            if trade.exit.is_some() {
+                continue;
+            }
+            let is_the_arm = !settings.game.portfolio && arm_of(self.stored, trade.asset, trade.is_short) == arm;
+            let log_return = || round.context[trade.asset];
+            course.reward += if is_the_arm { reward } else { side(trade.is_short) * log_return() };
+            if record.quotes.closes().is_some() {
+                course.log_move = Some(course.log_move.unwrap_or(0.0) + log_return());
             }
         }
-        self.held = Some(arm);
-        self.note_prices(record);
+        self.pass_over(record);
     }
 
     /// Oldest first.
     pub fn finish(self) -> Vec<Trade<'a>> {
-        self.all
+        let all = self.trades.all.into_iter().zip(self.courses);
+        // A position that was closed as the first round opened was held in none of those that were read.
+        let seen = all.filter(|(trade, _)| trade.entry.is_some() || trade.exit.is_none() || trade.last_round > trade.first_round);
+        let view = |(trade, course): (sbetc_session::trades::Trade, Course)| {
+            let [entry, exit] = [trade.entry, trade.exit].map(|fill| fill.map_or((0.0, 0.0), |fill| (fill.cost, fill.log_move)));
+            let log_move = course.log_move.or(course.entry.price.map(|_| 0.0)).map(|between| between - entry.1 + exit.1);
+            Trade {
+                arm: ArmView::new(&self.stored.settings, arm_of(self.stored, trade.asset, trade.is_short)),
+                size: trade.first_size,
+                last_size: trade.last_size,
+                entry: course.entry,
+                exit: course.exit,
+                began_earlier: trade.entry.is_none(),
+                reward: course.reward,
+                costs: entry.0 + exit.0,
+                fees: trade.fees,
+                r#return: log_move.map(|log_move| side(trade.is_short) * libm::expm1(log_move).min(f64::MAX)),
+            }
+        };
+        let mut trades: Vec<_> = seen.map(view).collect();
+        trades.drain(..trades.len().saturating_sub(MOST_TRADES));
+        trades
     }
+}
+
+fn side(is_short: bool) -> f64 {
+    if is_short { -1.0 } else { 1.0 }
+}
+
+fn arm_of(stored: &Stored, asset: usize, is_short: bool) -> usize {
+    stored.settings.game.arms.holding(asset, is_short).unwrap_or(asset)
 }

@@ -1,19 +1,18 @@
 //! Which arm to hold, given a forecast.
 
-use super::Terms;
+use super::conditions::UNRESTRICTED;
 use super::cost_rule::{self, EntryRate};
 use super::sizing::PositionSizer;
+use super::{Conditions, Terms};
 use crate::forecast::Basis;
-use crate::game::{Arms, Scale};
+use crate::game::Arms;
 
 /// This is all that a choice of arm depends on, besides the forecast.
 pub struct Choice<'a> {
     pub arms: Arms,
     pub held: Option<usize>,
     pub terms: &'a Terms,
-    /// An asset that had no bar cannot be traded. This is empty if all had one.
-    pub missing: &'a [bool],
-    pub scale: Scale,
+    pub conditions: &'a Conditions,
     pub entry_rate: EntryRate,
     /// A short pays this share of its value each round.
     pub borrow_fee: f64,
@@ -28,8 +27,7 @@ impl<'a> Choice<'a> {
             arms,
             held,
             terms,
-            missing: &[],
-            scale: Scale::Abstract,
+            conditions: &UNRESTRICTED,
             borrow_fee: 0.0,
             entry_rate: EntryRate::default(),
             sizer: None,
@@ -41,15 +39,24 @@ impl<'a> Choice<'a> {
             return held;
         }
         match basis {
-            Basis::Forced(arm) if self.can_trade(arm) => arm,
-            Basis::Forced(_) => self.arms.abstain().unwrap_or_default(),
+            Basis::Forced(arm) if self.may_choose(arm) => arm,
+            Basis::Forced(_) => {
+                self.arms.abstain().or_else(|| (0..self.arms.count()).find(|&arm| self.may_choose(arm))).unwrap_or(0)
+            }
             Basis::Scores(scores) => self.best_for_one_round(scores),
             Basis::Assets(forecasts) => cost_rule::best_arm(self, forecasts),
         }
     }
 
+    /// An asset that had no bar can be neither entered nor left.
     pub fn can_trade(&self, arm: usize) -> bool {
-        self.missing.is_empty() || self.arms.exposure(arm).is_none_or(|(asset, _)| !self.missing[asset])
+        self.arms.exposure(arm).is_none_or(|(asset, _)| !self.conditions.is_missing(asset))
+    }
+
+    /// A position in an unavailable asset may be kept, but a general bandit's arm is played anew each round.
+    pub fn may_choose(&self, arm: usize) -> bool {
+        let is_kept = || self.held == Some(arm) && self.arms.abstain().is_some();
+        self.conditions.allow_every_arm() || (self.can_trade(arm) && (!self.conditions.is_unavailable(arm) || is_kept()))
     }
 
     /// Returns what a unit of the asset's return counts for when arms are compared.
@@ -67,7 +74,7 @@ impl<'a> Choice<'a> {
             let cost = if self.held == Some(arm) { 0.0 } else { leaving + side_cost(arm) };
             (arm, (scores[arm] - holding_cost) * factor(arm) - cost)
         };
-        first_largest((0..scores.len()).filter(|&arm| self.can_trade(arm)).map(net))
+        first_largest((0..scores.len()).filter(|&arm| self.may_choose(arm)).map(net))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Every constant of the cost rule and of sizing. `docs/costs.md` uses these names in its equations, and names the
 //! data on which each was tuned. Changing one changes the advice, so it needs a new `PositionKeeper::STATE_VERSION`.
+//! `VARIANCE_SPANS` and `FEWEST_RETURNS` must stay, since an import checks the arms that `sb-etc` chose with them.
 
 // The cost rule.
 
@@ -35,5 +36,8 @@ pub const MULTIPLIER_ROUNDS: f64 = 400.0;
 pub const MULTIPLIER_RANGE: (f64, f64) = (0.7, 25.0);
 /// A holding within this share of its target size is not resized. Tuned on the real series.
 pub const NO_TRADE_BUFFER: f64 = 0.2;
+/// Without sizing, a holding that was filled within this of the whole capital is left alone. Derived: it allows for whole
+/// lots, and for cash kept back for fees.
+pub const FILL_TOLERANCE: f64 = 0.02;
 /// This keeps divisions finite. Derived: it is the square of the smallest move that counts, and a normal number.
 pub const LEAST_VARIANCE: f64 = 1e-200;

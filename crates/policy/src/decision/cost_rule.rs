@@ -47,7 +47,7 @@ pub fn best_arm(choice: &Choice, forecasts: &[AssetForecast]) -> usize {
     let to_a_third = choice.entry_rate.to_a_third(forecasts.len());
     let held = Candidate::new(choice.held.unwrap_or(abstain), choice, forecasts, to_a_third);
     let mut best = held;
-    for arm in (0..choice.arms.count()).filter(|&arm| arm != held.arm && choice.can_trade(arm)) {
+    for arm in (0..choice.arms.count()).filter(|&arm| arm != held.arm && choice.may_choose(arm)) {
         let rival = Candidate::new(arm, choice, forecasts, to_a_third);
         let switch_cost = held.side_cost + rival.side_cost;
         let beats = |other: &Candidate, extra_cost: f64| {
@@ -76,7 +76,7 @@ impl<'a> Candidate<'a> {
         let mut holding_cost = hurdle.min(HURDLE_PER_FEE * cost) + to_a_third * cost;
         if sign < 0.0 {
             holding_cost += choice.borrow_fee;
-            if choice.scale == Scale::Prices {
+            if choice.conditions.scale == Scale::Prices {
                 // A short of size s makes ln(1 − s(eʸ − 1)) ≈ −sy − s(1 + s) y² / 2, which is its volatility drag.
                 let size = choice.sizer.map_or(1.0, |sizer| sizer.size(asset));
                 holding_cost += 0.5 * (1.0 + size) * std_dev * std_dev;
@@ -125,8 +125,8 @@ impl<'a> Candidate<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::decision::Terms;
     use crate::decision::constants::FEE_RATIOS;
+    use crate::decision::{Conditions, Terms};
     use crate::forecast::{DISCOUNTS, PerHorizon};
     use crate::game::Arms;
     use crate::testing::gaussians;
@@ -188,8 +188,10 @@ mod tests {
                 }
             });
             let terms = Terms { asset_costs: (0..3).map(|_| Some(0.02 * draw().abs())).collect(), ..Terms::default() };
+            let mut conditions = Conditions::new(ARMS);
+            conditions.scale = Scale::Prices;
             let choice = Choice {
-                scale: Scale::Prices,
+                conditions: &conditions,
                 borrow_fee: 0.0005,
                 entry_rate: EntryRate(0.1 * draw().abs()),
                 ..Choice::plain(ARMS, Some(case % ARMS.count()), &terms)

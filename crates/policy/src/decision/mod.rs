@@ -1,14 +1,18 @@
 //! Decision rules, which turn a learner's forecast into the arm to hold and its size. `docs/costs.md` has the equations.
 
 mod choice;
+mod conditions;
 mod constants;
 mod cost_rule;
 mod holding_period;
 mod planner;
 mod position;
 mod sizing;
+mod target;
 mod terms;
 
+pub use conditions::Conditions;
 pub use planner::{Plan, Planner};
-pub use position::{Decision, Played, PositionKeeper, Totals};
+pub use position::{Decision, Played, PositionKeeper, Start, Totals};
+pub use target::{Holding, Order, Target};
 pub use terms::{Sizing, Terms};

@@ -3,14 +3,15 @@
 use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Terms;
 use super::choice::{Choice, first_largest};
+use super::constants::FILL_TOLERANCE;
 use super::cost_rule::EntryRate;
 use super::sizing::{PositionSizer, RiskModel};
+use super::{Conditions, Holding, Target, Terms};
 use crate::forecast::{Basis, Forecast, Phase};
-use crate::game::{Arms, Observation, Scale};
+use crate::game::{Arms, Observation};
 
-/// This says what to hold through the open round.
+/// This says what to hold. Where several assets are held, it describes the largest position.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Decision {
     pub arm: usize,
@@ -25,15 +26,12 @@ pub struct Decision {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Played {
     pub arm: usize,
-    pub size: f64,
-    /// This says whether an order was due, for a new arm or a new size.
-    pub traded: bool,
     /// The reward is per unit and before costs, whatever the size.
     pub reward: f64,
     pub cost: f64,
 }
 
-/// The totals are per unit, whatever the sizes.
+/// The totals are per unit, whatever the sizes. A portfolio's are of its whole equity.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Totals {
     pub gross_reward: f64,
@@ -42,97 +40,119 @@ pub struct Totals {
     pub sides_traded: u64,
 }
 
+/// This is what will be held when the next order fills, as an account has it.
+#[derive(Clone, Debug, Default)]
+pub struct Start {
+    pub holdings: Vec<Holding>,
+    /// The largest holding had this size at its last order.
+    pub ordered_size: f64,
+}
+
+/// This is the part of a `Start` that the choice of one arm goes by.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Standing {
+    arm: Option<usize>,
+    ordered_size: f64,
+    /// The size has drifted to this since the order, because units are fixed.
+    size: f64,
+    /// This says whether other assets are held too, and can be sold.
+    has_others: bool,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PositionKeeper {
     arms: Arms,
     /// The open round was advised on these terms.
     pub terms: Terms,
     pub next_terms: Option<Terms>,
-    pub held: Option<usize>,
-    /// This was the size at the last order.
-    pub held_size: f64,
-    /// This is the log return of the held asset since that order.
-    move_since_order: f64,
+    /// This arm was played last.
+    pub played: Option<usize>,
+    standing: Standing,
     entry_rate: EntryRate,
     pub decision: Decision,
     pub totals: Totals,
-    /// This says which assets had no last bar, and is empty if all had one.
-    missing: Vec<bool>,
-    scale: Scale,
-    observed_bars_per_year: Option<f64>,
+    pub conditions: Conditions,
     risk_model: RiskModel,
+}
+
+impl Decision {
+    /// Returns the decision that describes a target.
+    pub fn of(target: &Target, arms: Arms, phase: Phase) -> Self {
+        let size = Holding::largest(&target.weights).map_or(0.0, |largest| largest.weight.abs());
+        Self { arm: Holding::arm_of(&target.weights, arms), phase, size, changed: !target.orders.is_empty() }
+    }
+}
+
+impl Totals {
+    #[inline]
+    pub fn add(&mut self, reward: f64, cost: f64, sides: u64) {
+        self.gross_reward += reward;
+        self.net_reward += reward - cost;
+        self.costs += cost;
+        self.sides_traded += sides;
+    }
 }
 
 impl PositionKeeper {
     /// Raise it whenever a field here, or the arithmetic that makes one, changes.
-    pub const STATE_VERSION: u32 = 2;
+    pub const STATE_VERSION: u32 = 3;
 
     pub fn new(arms: Arms, terms: Terms, forecast: &Forecast) -> Self {
         let mut keeper = Self {
             arms,
             terms,
             next_terms: None,
-            held: None,
-            held_size: 0.0,
+            played: None,
+            standing: Standing::default(),
             entry_rate: EntryRate::default(),
-            move_since_order: 0.0,
             decision: Decision { arm: 0, phase: forecast.phase, size: 0.0, changed: false },
             totals: Totals::default(),
-            missing: Vec::with_capacity(arms.assets()),
-            scale: Scale::Abstract,
-            observed_bars_per_year: None,
+            conditions: Conditions::new(arms),
             risk_model: RiskModel::new(arms.assets()),
         };
         keeper.decide(forecast);
         keeper
     }
 
-    #[inline]
-    pub fn exposure(&self) -> Option<(usize, f64)> {
-        self.held.and_then(|arm| self.arms.exposure(arm))
+    pub fn grow(&mut self, arms: Arms) {
+        self.arms = arms;
+        self.risk_model.grow(arms.assets());
     }
 
-    pub fn has_missing_assets(&self) -> bool {
-        !self.missing.is_empty()
-    }
-
-    pub fn note_conditions(&mut self, observation: &Observation) {
-        self.missing.clear();
-        if observation.missing.contains(&true) {
-            self.missing.extend((0..self.arms.assets()).map(|asset| observation.is_missing(asset)));
-        }
-        self.scale = observation.scale;
-        self.observed_bars_per_year = observation.bars_per_year.or(self.observed_bars_per_year);
-    }
-
-    /// Books the open round.
+    /// Adds the open round to the totals, and returns its cost per unit.
     #[inline(always)]
-    pub fn settle(&mut self, arm: usize, reward: f64) -> Played {
-        let cost = self.terms.switch_cost(self.arms, self.held, arm);
-        self.totals.gross_reward += reward;
-        self.totals.net_reward += reward - cost;
-        self.totals.costs += cost;
-        self.totals.sides_traded += u64::from(self.arms.sides(self.held, arm));
-        let Decision { size, changed, .. } =
-            if arm == self.decision.arm { self.decision } else { self.order(arm, self.decision.phase) };
-        self.entry_rate.observe(self.held != Some(arm) && self.arms.exposure(arm).is_some());
-        self.held = Some(arm);
-        self.held_size = size;
-        if changed {
-            self.move_since_order = 0.0;
-        }
-        Played { arm, size, traded: changed, reward, cost }
+    pub fn score(&mut self, arm: usize, reward: f64) -> f64 {
+        let cost = self.terms.switch_cost(self.arms, self.played, arm);
+        self.totals.add(reward, cost, self.arms.sides(self.played, arm).into());
+        self.entry_rate.observe(self.played != Some(arm) && self.arms.exposure(arm).is_some());
+        self.played = Some(arm);
+        cost
+    }
+
+    /// With no account to say otherwise, an arm is held at the size that it was ordered at.
+    #[inline(always)]
+    pub fn start_from_arm(&mut self, arm: usize) {
+        let size = if arm == self.decision.arm { self.decision.size } else { self.size_of(arm) };
+        self.standing = Standing { arm: Some(arm), ordered_size: size, size, has_others: false };
+    }
+
+    /// A general bandit holds nothing, and starts from the arm that it played.
+    pub fn start_from(&mut self, Start { holdings, ordered_size }: &Start) {
+        let largest = Holding::largest(holdings);
+        self.standing = Standing {
+            arm: if self.arms.abstain().is_some() { Some(Holding::arm_of(holdings, self.arms)) } else { self.played },
+            ordered_size: *ordered_size,
+            size: largest.map_or(0.0, |largest| largest.weight.abs()),
+            has_others: holdings.iter().any(|&held| Some(held) != largest && !self.conditions.is_missing(held.asset)),
+        };
     }
 
     /// Moves on to the next round.
     #[inline]
     pub fn observe(&mut self, observation: &Observation) {
-        let held_asset = self.exposure().map(|(asset, _)| asset);
-        if let Some(asset) = held_asset {
-            self.move_since_order += observation.context[asset];
-        }
+        let held_asset = self.played.and_then(|arm| self.arms.exposure(arm)).map(|(asset, _)| asset);
         self.risk_model.observe(observation, held_asset.filter(|_| self.terms.sizing.is_some()));
-        self.note_conditions(observation);
+        self.conditions.note(observation);
         if self.next_terms.is_some() {
             self.terms = self.next_terms.take().unwrap_or_default();
         }
@@ -141,7 +161,7 @@ impl PositionKeeper {
     #[inline(always)]
     pub fn decide(&mut self, forecast: &Forecast) {
         match forecast.basis {
-            Basis::Scores(scores) if self.terms.has_no_costs_or_sizing() && self.missing.is_empty() => {
+            Basis::Scores(scores) if self.terms.has_no_costs_or_sizing() && self.conditions.allow_every_arm() => {
                 let arm = first_largest(scores.iter().copied().enumerate());
                 self.decision = self.order_sized_by(None, arm, forecast.phase);
             }
@@ -151,16 +171,45 @@ impl PositionKeeper {
 
     #[inline(never)]
     fn weigh_and_decide(&mut self, basis: Basis, phase: Phase) {
-        self.decision = self.order(self.choice().choose(basis), phase);
+        self.decision = self.order_sized_by(self.sizer(), self.choice().choose(basis), phase);
+    }
+
+    /// Replaces the decision with one that a bot was given. Older records and exports do not say whether an order was
+    /// due, so that is worked out where it can be.
+    pub fn impose(&mut self, decision: Decision) {
+        let Standing { arm, ordered_size, has_others, .. } = self.standing;
+        let is_new_arm = self.arms.sides(arm, decision.arm) > 0;
+        let may_resize = self.terms.sizing.is_some() || decision.size != ordered_size || has_others;
+        self.decision = Decision { changed: is_new_arm || (decision.changed && may_resize), ..decision };
+    }
+
+    /// Returns the weights that the decision comes to. Whatever else is held is sold, unless it has no bar.
+    pub fn target(&self, held: &[Holding]) -> Target {
+        let Decision { arm, size, changed, .. } = self.decision;
+        let chosen = Holding::of_arm(self.arms, arm, size);
+        let stays = |held: &&Holding| chosen.is_some() && (!changed || self.conditions.is_missing(held.asset));
+        let weights = match held {
+            [] => chosen.into_iter().collect(),
+            [only] if chosen.is_some_and(|chosen| chosen.asset == only.asset) => chosen.into_iter().collect(),
+            _ => Holding::changed(&[], held.iter().filter(stays).copied().chain(chosen)),
+        };
+        if changed { Target::reached_from(held, weights) } else { Target { weights, orders: Vec::new() } }
     }
 
     /// Returns the arm that the learner would try if trading were free.
     pub fn free_choice(&self, forecast: &Forecast) -> usize {
-        Choice { missing: &self.missing, ..Choice::plain(self.arms, None, &Terms::default()) }.choose(forecast.basis)
+        Choice { conditions: &self.conditions, ..Choice::plain(self.arms, None, &Terms::default()) }
+            .choose(forecast.basis)
     }
 
-    fn bars_per_year(&self) -> Option<f64> {
-        self.terms.sizing.and_then(|sizing| sizing.bars_per_year).or(self.observed_bars_per_year)
+    /// Returns the size at which an arm would be entered now.
+    #[inline(never)]
+    pub fn size_of(&self, arm: usize) -> f64 {
+        self.order_sized_by(self.sizer(), arm, self.decision.phase).size
+    }
+
+    pub fn bars_per_year(&self) -> Option<f64> {
+        self.terms.sizing.and_then(|sizing| sizing.bars_per_year).or(self.conditions.bars_per_year)
     }
 
     #[inline]
@@ -173,53 +222,41 @@ impl PositionKeeper {
     }
 
     #[inline]
-    fn choice(&self) -> Choice<'_> {
+    pub(super) fn choice(&self) -> Choice<'_> {
         Choice {
-            missing: &self.missing,
-            scale: self.scale,
+            conditions: &self.conditions,
             entry_rate: self.entry_rate,
             borrow_fee: self.bars_per_year().map_or(0.0, |bars| self.terms.borrow_fee / bars),
             sizer: self.sizer(),
-            ..Choice::plain(self.arms, self.held, &self.terms)
+            ..Choice::plain(self.arms, self.standing.arm, &self.terms)
         }
     }
 
     /// Returns the decision to hold `arm`, at the size that goes with it.
-    #[inline(never)]
-    fn order(&self, arm: usize, phase: Phase) -> Decision {
-        self.order_sized_by(self.sizer(), arm, phase)
-    }
-
     #[inline(always)]
     fn order_sized_by(&self, sizer: Option<PositionSizer>, arm: usize, phase: Phase) -> Decision {
-        let is_new = self.arms.sides(self.held, arm) > 0;
-        let Some((asset, sign)) = self.arms.exposure(arm) else {
+        let Standing { ordered_size, size: held_size, has_others, .. } = self.standing;
+        let is_new = self.arms.sides(self.standing.arm, arm) > 0;
+        let Some((asset, _)) = self.arms.exposure(arm) else {
             return Decision { arm, phase, size: f64::from(self.arms.abstain().is_none()), changed: is_new };
         };
         let size = sizer.map_or(1.0, |sizer| sizer.size(asset));
-        let is_due = || match sizer {
-            _ if self.missing.get(asset) == Some(&true) => false,
-            Some(sizer) => !sizer.is_near(self.held_weight(sign), size) || self.held_size > sizer.sizing.max_leverage,
-            None => self.held_size != size,
+        let needs_resizing = || match sizer {
+            _ if self.conditions.is_missing(asset) => false,
+            _ if self.conditions.is_unavailable(arm) && size > held_size => false,
+            Some(sizer) => !sizer.is_near(held_size, size) || ordered_size > sizer.sizing.max_leverage,
+            None => (ordered_size - size).abs() > FILL_TOLERANCE,
         };
-        let changed = is_new || is_due();
-        Decision { arm, phase, size: if changed { size } else { self.held_size }, changed }
-    }
-
-    /// Returns the holding as a fraction of the capital, which drifts because its units are fixed. It is infinite
-    /// once the capital is gone.
-    fn held_weight(&self, sign: f64) -> f64 {
-        if self.scale == Scale::Abstract {
-            return self.held_size;
+        match (is_new || needs_resizing(), has_others) {
+            (true, _) => Decision { arm, phase, size, changed: true },
+            (false, true) => Decision { arm, phase, size: held_size, changed: true },
+            (false, false) => Decision { arm, phase, size: ordered_size, changed: false },
         }
-        let value = self.held_size * libm::exp(self.move_since_order);
-        let capital = 1.0 + sign * (value - self.held_size);
-        if capital > 0.0 { value / capital } else { f64::INFINITY }
     }
 
     pub fn warnings(&self, forecast: &Forecast) -> impl Iterator<Item = String> {
         let Decision { arm, phase, .. } = self.decision;
-        let is_held = self.held == Some(arm) && self.arms.exposure(arm).is_some() && phase == Phase::Exploit;
+        let is_held = self.standing.arm == Some(arm) && self.arms.exposure(arm).is_some() && phase == Phase::Exploit;
         let is_shortsighted = matches!(forecast.basis, Basis::Scores(_)) && self.terms.side_cost(self.arms, arm) > 0.0;
         let is_losing = is_held && is_shortsighted && forecast.means.is_some_and(|means| means[arm] < 0.0);
         let has_no_year = self.terms.sizing.is_some() && self.bars_per_year().is_none() && phase == Phase::Exploit;

@@ -26,6 +26,9 @@ struct Variance {
     /// This counts the returns since the asset first moved, up to the longest span.
     returns: f64,
     averages: [f64; VARIANCE_SPANS.len()],
+    /// These count the rounds since the asset first moved, and those of them in which it had a bar.
+    rounds: u64,
+    bars: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -39,6 +42,10 @@ impl Variance {
     fn get(&self) -> Option<f64> {
         let mean = self.averages.iter().sum::<f64>() / VARIANCE_SPANS.len() as f64;
         (self.returns >= FEWEST_RETURNS).then(|| mean.max(LEAST_VARIANCE))
+    }
+
+    fn share_of_rounds_traded(&self) -> f64 {
+        self.bars as f64 / self.rounds as f64
     }
 
     #[inline]
@@ -59,10 +66,14 @@ impl RiskModel {
         Self { assets: vec![Variance::default(); assets], multiplier: 1.0 }
     }
 
+    pub fn grow(&mut self, assets: usize) {
+        self.assets.resize(assets, Variance::default());
+    }
+
     /// `sized` is the asset that was held at a size from this model.
     #[inline]
     pub fn observe(&mut self, observation: &Observation, sized: Option<usize>) {
-        if let Some(asset) = sized
+        if let Some(asset) = sized.filter(|&asset| !observation.is_missing(asset))
             && let Some(variance) = self.assets[asset].get()
         {
             let value = observation.context[asset];
@@ -71,8 +82,13 @@ impl RiskModel {
                 (self.multiplier + overshoot / MULTIPLIER_ROUNDS).clamp(MULTIPLIER_RANGE.0, MULTIPLIER_RANGE.1);
         }
         for (asset, (variance, &value)) in self.assets.iter_mut().zip(observation.context).enumerate() {
-            if !observation.is_missing(asset) {
+            let has_bar = !observation.is_missing(asset);
+            if has_bar {
                 variance.observe(value);
+            }
+            if variance.returns > 0.0 {
+                variance.rounds += 1;
+                variance.bars += u64::from(has_bar);
             }
         }
     }
@@ -87,8 +103,9 @@ impl PositionSizer<'_> {
     /// Returns the fraction of the capital that gives the target volatility, up to the leverage cap.
     pub fn size(&self, asset: usize) -> f64 {
         let annualized = |(variance, bars): (f64, f64)| (variance * self.risk_model.multiplier * bars).sqrt();
-        let volatility =
-            self.risk_model.assets[asset].get().zip(self.bars_per_year).map_or(UNKNOWN_VOLATILITY, annualized);
+        let variance = &self.risk_model.assets[asset];
+        let own_bars_per_year = self.bars_per_year.map(|rounds| rounds * variance.share_of_rounds_traded());
+        let volatility = variance.get().zip(own_bars_per_year).map_or(UNKNOWN_VOLATILITY, annualized);
         (self.sizing.annual_volatility / volatility).min(self.sizing.max_leverage)
     }
 
@@ -102,6 +119,20 @@ impl PositionSizer<'_> {
 mod tests {
     use super::*;
     use crate::testing::{assert_close, gaussians, mean, running_average};
+
+    #[test]
+    fn an_asset_that_trades_a_quarter_of_the_day_is_sized_by_its_own_bars() {
+        let mut risk_model = RiskModel::new(2);
+        for hour in 0..24 * 200 {
+            let (is_closed, value) = (hour % 24 >= 6, if hour % 2 == 0 { 0.01 } else { -0.01 });
+            let context = [value, if is_closed { 0.0 } else { value }];
+            risk_model.observe(&Observation { missing: &[false, is_closed], ..Observation::of(&context) }, Some(1));
+        }
+        let sizing = Sizing { annual_volatility: 0.15, max_leverage: 50.0, bars_per_year: None };
+        let sizer = PositionSizer { risk_model: &risk_model, sizing, bars_per_year: Some(24.0 * 365.0) };
+        assert_close(sizer.size(0), 0.15 / (0.01 * f64::sqrt(24.0 * 365.0)), 1e-9);
+        assert_close(sizer.size(1), 0.15 / (0.01 * f64::sqrt(6.0 * 365.0)), 1e-9);
+    }
 
     #[test]
     fn the_size_is_the_target_over_the_volatility_of_the_whole_history() {

@@ -16,6 +16,8 @@ pub struct Terms {
     /// A short pays this share of its value each year.
     pub borrow_fee: f64,
     pub sizing: Option<Sizing>,
+    /// No asset of a portfolio has more than this weight, long or short.
+    pub max_weight: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +26,11 @@ pub struct Sizing {
     pub max_leverage: f64,
     /// If it is left out, it comes from the times.
     pub bars_per_year: Option<f64>,
+}
+
+impl Sizing {
+    /// A portfolio has this unless it is given another.
+    pub const OF_A_PORTFOLIO: Self = Self { annual_volatility: 0.15, max_leverage: 1.0, bars_per_year: None };
 }
 
 impl Terms {

@@ -6,13 +6,14 @@ mod notes;
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::Time;
 
+use super::asset_features::AssetFeature;
 use super::features::{Feature, Features};
 use super::{Bars, Join, Panel, Selection, Series};
 
 /// Bounds the values that a join adds to those of the files: assets' blanks, and features' repeats.
 const MAX_FILLED_CELLS: usize = 64_000_000;
 
-pub fn join(all: Vec<Series>, features: &Features, selection: &Selection) -> Result<Panel, Invalid> {
+pub fn join(all: Vec<Series>, features: &Features, of_assets: &[AssetFeature], selection: &Selection) -> Result<Panel, Invalid> {
     let Features { all: features, notes: feature_notes } = features;
     if let (Some(from), Some(to)) = (selection.from, selection.to) {
         require!(from <= to, "`from` is {from}, which is after `to`, {to}");
@@ -23,17 +24,33 @@ pub fn join(all: Vec<Series>, features: &Features, selection: &Selection) -> Res
     require!(times.len() >= 2, "{}", notes::why_too_few(&chosen, times.len()));
     let prices: usize = chosen.iter().map(|series| series.bars.times.len().min(times.len())).sum();
     require!(
-        times.len() * (chosen.len() + features.len()) - prices <= MAX_FILLED_CELLS,
+        times.len() * (chosen.len() * (1 + of_assets.len()) + features.len()) - prices <= MAX_FILLED_CELLS,
         "joining {} times would fill in over {MAX_FILLED_CELLS} values: use fewer `assets` or `features`, or set `from`",
         times.len()
     );
+    let assets: Vec<String> = chosen.iter().map(|series| series.name.clone()).collect();
+    let (stamps, mut own_columns) = (earliest_stamps(&chosen, &times), Vec::new());
+    for feature in of_assets {
+        require!(
+            features.iter().all(|shared| shared.name != feature.name),
+            "`asset_features` has the name {:?}, which `features` has too",
+            feature.name
+        );
+        let (columns, note) = feature.columns_of(&assets)?;
+        notes.extend(feature.notes.iter().cloned().chain(note));
+        notes.extend(notes::of_asset_feature(&columns, &times));
+        own_columns.push(columns);
+    }
+    let asset_by_asset = (0..assets.len()).flat_map(|asset| own_columns.iter().map(move |columns| columns[asset]));
     let mut panel = Panel {
-        assets: chosen.iter().map(|series| series.name.clone()).collect(),
+        asset_feature_names: of_assets.iter().map(|feature| feature.name.clone()).collect(),
+        asset_features: latest_values(&asset_by_asset.collect::<Vec<_>>(), &stamps),
+        assets,
         closes: grid(&chosen, &times, |bars, index| Some(bars.closes[index])),
         opens: grid(&chosen, &times, Bars::open),
         volumes: grid(&chosen, &times, Bars::volume),
         feature_names: features.iter().map(|feature| feature.name.clone()).collect(),
-        features: latest_values(features, &earliest_stamps(&chosen, &times)),
+        features: latest_values(&features.iter().map(Some).collect::<Vec<_>>(), &stamps),
         half_spreads: chosen.iter().map(|series| series.half_spread).collect(),
         times,
         notes: Vec::new(),
@@ -103,9 +120,10 @@ fn earliest_stamps(chosen: &[Series], times: &[Time]) -> Vec<Time> {
     earliest
 }
 
-fn latest_values(features: &[Feature], times: &[Time]) -> Vec<Option<f64>> {
+fn latest_values(features: &[Option<&Feature>], times: &[Time]) -> Vec<Option<f64>> {
     let mut cells = vec![None; times.len() * features.len()];
-    for (column, Feature { times: stamps, values, .. }) in features.iter().enumerate() {
+    for (column, feature) in features.iter().enumerate() {
+        let Some(Feature { times: stamps, values, .. }) = feature else { continue };
         for (row, time) in times.iter().enumerate() {
             let known = stamps.partition_point(|stamp| stamp <= time);
             cells[row * features.len() + column] = values[..known].last().copied();

@@ -1,9 +1,8 @@
 //! What a user should know of a join: dropped rows, bars that do not match, gaps and suspect jumps.
 
-use jiff::SignedDuration;
 use sbetc_base::input::limits::SUSPECT_JUMP;
 use sbetc_base::text::counted;
-use sbetc_base::time::{Gaps, NANOS_PER_DAY, Time, bar_nanos, is_longer_bar};
+use sbetc_base::time::{Gaps, NANOS_PER_DAY, Time, bar_nanos, duration_text, is_longer_bar};
 
 use crate::features::Feature;
 use crate::{Panel, Series};
@@ -30,6 +29,13 @@ pub fn of_join(panel: &Panel, chosen: &[Series], features: &[Feature]) -> Vec<St
     notes
 }
 
+/// One asset's column stands for the whole file, whose times they share.
+pub fn of_asset_feature(columns: &[Option<&Feature>], times: &[Time]) -> Vec<String> {
+    let (fullest, bar) = (columns.iter().flatten().max_by_key(|column| (column.times.last(), column.times.len())), bar_nanos(times));
+    let notes = |&column| [slower_features(std::slice::from_ref(column), bar), uncovered(column, times, bar)];
+    fullest.into_iter().flat_map(notes).flatten().collect()
+}
+
 pub fn span(series: &Series) -> String {
     let times = &series.bars.times;
     format!("{} runs from {} to {}", series.name, times[0], times[times.len() - 1])
@@ -42,7 +48,7 @@ pub fn why_too_few(chosen: &[Series], shared: usize) -> String {
 }
 
 fn duration(nanos: u64) -> String {
-    format!("{:#}", SignedDuration::from_nanos(i64::try_from(nanos).unwrap_or(i64::MAX)))
+    duration_text(i64::try_from(nanos).unwrap_or(i64::MAX))
 }
 
 /// Names two assets whose bars differ in length, or else in where they are stamped.

@@ -48,7 +48,9 @@ function drawEquity() {
     ),
   }));
   const basket = { name: "equal weights", data: equityPoints(plots.equal_weights.log_equity) };
-  const benchmarks = holdings.length > 1 ? [basket, ...holdings] : holdings;
+  const rivals = plots.rivals.map(({ name, log_equity }) => ({ name, data: equityPoints(log_equity) }));
+  const free = holdings.length > 1 ? [basket, ...holdings] : holdings;
+  const benchmarks = plots.is_portfolio ? [...rivals, ...free] : [...free, ...rivals];
   const accounts = ofPolicies((policy) => ({ data: equityPoints(policy.log_equity) }));
   const choice = chooser(
     benchmarks.map((benchmark) => benchmark.name),
@@ -56,7 +58,7 @@ function drawEquity() {
   );
   const draw = () =>
     chart.show([...accounts, { ...benchmarks[choice.selectedIndex], colour: GREY, borderWidth: 1.2, spanGaps: true }]);
-  if (benchmarks.length > 1) chart.bar.append(element("label", {}, "Against ", choice));
+  chart.bar.append(element("label", {}, "Against ", choice));
   const values = [...accounts, benchmarks[0]]
     .flatMap((line) => line.data.map((point) => point.y))
     .filter((value) => value !== null);

@@ -64,7 +64,7 @@ impl Webhooks {
                 return Err(Error::TooMany(format!("{MAX_WEBHOOKS} sessions have a webhook: delete one first")));
             }
             // The receiver of a session that has yet to trade must still be told of its first position.
-            let flat = session.settings().game.arms.abstain().filter(|_| session.player().held().is_none());
+            let flat = session.settings().game.arms.abstain().filter(|_| session.player().last_played().is_none());
             let advice = session.signal().decision;
             let progress = match old.as_ref().filter(|row| row.not_before_ms != NEVER) {
                 Some(row) => decode(row)?,
@@ -72,6 +72,7 @@ impl Webhooks {
                     nonce: random_hex::<8>()?,
                     cursor: session.offset().0,
                     rewinds_seen: session.pending().rewind_count(),
+                    revisions_seen: session.pending().amendments.revisions,
                     announced: flat.map_or((advice.arm, advice.size), |abstain| (abstain, 0.0)),
                     ..WebhookV1::default()
                 },

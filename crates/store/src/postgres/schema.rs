@@ -4,9 +4,9 @@ use super::pool::{LONG_DEADLINE, Pool, USUAL_DEADLINE};
 use super::values::columns;
 use crate::check_format;
 
-/// Of the tables and of the bytes in them. Versions 1 and 2 have the same tables; a new store is made with those
-/// and then migrated, so that all stores are alike.
-const FORMAT_VERSION: i64 = 3;
+/// Of the tables and of the bytes in them. Versions 1 and 2 have the same tables, and so have 3 and 5. A new store is
+/// made with the first and then migrated, so that all stores are alike.
+const FORMAT_VERSION: i64 = 5;
 
 pub async fn prepare_tables(pool: &Pool) -> anyhow::Result<()> {
     let (first_tables, to_version_3) = (include_str!("version-1.sql"), include_str!("version-3.sql"));
@@ -21,6 +21,8 @@ pub async fn prepare_tables(pool: &Pool) -> anyhow::Result<()> {
             END IF;
             IF (SELECT format_version FROM sbetc_store) IN (1, 2) THEN
                 {to_version_3}
+            END IF;
+            IF (SELECT format_version FROM sbetc_store) IN (1, 2, 3) THEN
                 UPDATE sbetc_store SET format_version = {FORMAT_VERSION};
             END IF;
         END $$"

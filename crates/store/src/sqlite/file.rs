@@ -11,7 +11,7 @@ use super::wal;
 use crate::check_format;
 
 /// Of the tables and of the bytes in them.
-const FORMAT_VERSION: i64 = 4;
+const FORMAT_VERSION: i64 = 5;
 /// Each script, after the first version to have its tables. A new store runs them all, so that all stores are alike.
 const MIGRATIONS: [(i64, &str); 3] =
     [(1, include_str!("version-1.sql")), (3, include_str!("version-3.sql")), (4, include_str!("version-4.sql"))];
