@@ -4,3 +4,4 @@ pub mod lanes;
 pub mod nested;
 pub mod ridge;
 mod ud_factor;
+pub mod widening;

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::lanes::{LANES, Lanes, apart, load, padded, running_sum};
 use super::ud_factor::UdFactor;
+use super::widening::Widening;
 
 /// Evaluates `$body` with `$blocks` as a constant where it is small, which halves the work of a small model.
 /// Narrower vectors may have to emulate their multiply-adds, which are too long to unroll.
@@ -44,6 +45,18 @@ impl NestedRegression {
 
     pub fn heap_bytes(inputs: usize) -> usize {
         UdFactor::heap_bytes(inputs) + 2 * padded(inputs) * size_of::<f64>()
+    }
+
+    /// What `predict` made of the inputs that are kept still stands, so `learn` may follow.
+    pub fn widen(&mut self, widening: &Widening) {
+        self.factor.widen(widening, 1.0);
+        self.coefficients = widening.coefficients(&self.coefficients);
+        let mut forecasts = vec![Lanes::default(); self.coefficients.len()];
+        // A new input adds nothing to the forecast from those before it.
+        for (&forecast, &(place, _)) in self.forecasts.as_flattened().iter().zip(&widening.kept) {
+            forecasts.as_flattened_mut()[place..].fill(forecast);
+        }
+        self.forecasts = forecasts;
     }
 
     /// Forgets every sample. The next call must be `predict`.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::lanes::{LANES, Lanes, load, padded, sum};
 use super::ud_factor::UdFactor;
+use super::widening::Widening;
 
 /// It keeps the coefficients w that minimise Σ (y − wᵀx)² + λ‖w‖² over the samples seen. Inputs come `padded`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,6 +26,12 @@ impl Ridge {
 
     pub fn heap_bytes(inputs: usize) -> usize {
         UdFactor::heap_bytes(inputs) + padded(inputs) * size_of::<f64>()
+    }
+
+    /// No input may be dropped. `lambda` is the one given to `new`.
+    pub fn widen(&mut self, widening: &Widening, lambda: f64) {
+        self.coefficients = widening.coefficients(&self.coefficients);
+        self.factor.widen(widening, 1.0 / lambda);
     }
 
     pub fn coefficients(&self) -> &[f64] {
@@ -137,6 +144,52 @@ mod tests {
             for width in 1..=probe.len() {
                 let direct = solve(&samples, width, noise).dot(&DVector::from_column_slice(&probe[..width]));
                 prop_assert!((nested.forecast(width) - direct).abs() <= 1e-7 * (1.0 + direct.abs()));
+            }
+        }
+
+        #[test]
+        fn a_widened_ridge_is_one_whose_new_inputs_were_zero(mut samples in samples(), step in 2..5_usize) {
+            let (inputs, half) = (samples[0].0.len(), samples.len().div_ceil(2));
+            let places = || (0..inputs).filter(|place| place % step != 1);
+            let narrow = |(x, y): &(Vec<f64>, f64)| (places().map(|place| x[place]).collect(), *y);
+            let mut ridge = with_simd!(simd => fit(simd, &samples[..half].iter().map(narrow).collect(), 0.5));
+            ridge.widen(&Widening { inputs, kept: places().map(|place| (place, 1.0)).collect() }, 0.5);
+            with_simd!(simd => for (x, y) in &samples[half..] {
+                ridge.learn(simd, &pad(x), y - ridge.predict(simd, &pad(x)));
+            });
+            samples[..half].iter_mut().for_each(|(x, _)| x.iter_mut().skip(1).step_by(step).for_each(|x| *x = 0.0));
+            let direct = solve(&samples, inputs, 0.5);
+            prop_assert!((DVector::from_column_slice(ridge.coefficients()) - &direct).norm() <= 1e-7 * (1.0 + direct.norm()));
+        }
+
+        /// The old regression has two more inputs, which are dropped, and it is widened with a sample open.
+        #[test]
+        fn a_widened_nested_regression_is_one_whose_new_inputs_were_zero(mut samples in samples(), factor in 0.1..1.0) {
+            let (inputs, half) = (samples[0].0.len(), samples.len() / 2);
+            let kept: Vec<_> = (0..inputs).filter(|place| place % 3 != 1).map(|place| (place, if place > 0 { factor } else { 1.0 })).collect();
+            let widening = Widening { inputs, kept: kept.clone() };
+            let mut nested = NestedRegression::new(kept.len() + 2);
+            let (probe, mut old_units) = (samples[0].0.clone(), vec![1.0; inputs]);
+            kept.iter().for_each(|&(place, factor)| old_units[place] = factor);
+            let in_old_units = |x: &[f64]| x.iter().zip(&old_units).map(|(x, factor)| x / factor).collect::<Vec<_>>();
+            with_simd!(simd => for round in 0..=samples.len() {
+                let (mut x, y) = samples.get(round).cloned().unwrap_or((probe.clone(), 0.0));
+                if round <= half {
+                    x = kept.iter().map(|&(place, factor)| x[place] / factor).chain([y, 1.0]).collect();
+                }
+                nested.predict(simd, pad(&x).as_chunks().0);
+                if round == half {
+                    nested.widen(&widening);
+                }
+                if round < samples.len() {
+                    nested.learn(simd, y, 2.0);
+                }
+            });
+            samples[..=half].iter_mut().for_each(|(x, _)| x.iter_mut().skip(1).step_by(3).for_each(|x| *x = 0.0));
+            samples.iter_mut().for_each(|(x, _)| *x = in_old_units(x));
+            for width in 1..=inputs {
+                let direct = solve(&samples, width, 2.0).dot(&DVector::from_column_slice(&in_old_units(&probe)[..width]));
+                prop_assert!((nested.forecast(width) - direct).abs() <= 1e-6 * (1.0 + direct.abs()));
             }
         }
 

@@ -8,6 +8,7 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::lanes::{LANES, Lanes, load, multiply_add, running_sum, sums};
+use super::widening::Widening;
 
 /// This many blocks of rows are updated together, which is as many as keep their gains in registers.
 const STRIP: usize = 6;
@@ -62,6 +63,22 @@ impl UdFactor {
         };
         factor.reset(variance);
         factor
+    }
+
+    /// The new coefficients are independent of the rest, each with this variance. A sample that was projected stays so.
+    pub fn widen(&mut self, widening: &Widening, variance: f64) {
+        let mut wider = Self::new(widening.inputs, variance);
+        let tile = |row: usize, column: usize| tiles_before(column / LANES) + row / LANES;
+        for (column, &(new_column, factor)) in widening.kept.iter().enumerate() {
+            for (row, &(new_row, row_factor)) in widening.kept[..column].iter().enumerate() {
+                wider.tiles[tile(new_row, new_column)].0[new_column % LANES][new_row % LANES] =
+                    self.tiles[tile(row, column)].0[column % LANES][row % LANES] * (factor / row_factor);
+            }
+            wider.diagonal.as_flattened_mut()[new_column] = self.diagonal.as_flattened()[column] / (factor * factor);
+            wider.sample[new_column / LANES].projected[new_column % LANES] =
+                self.sample[column / LANES].projected[column % LANES] * factor;
+        }
+        *self = wider;
     }
 
     /// Makes the coefficients independent, each with this variance.
