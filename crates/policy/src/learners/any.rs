@@ -125,6 +125,10 @@ impl AnyLearner {
         delegate!(self, learner => learner.forecast())
     }
 
+    pub fn grow(&mut self, game: &Game) {
+        delegate!(self, learner => learner.grow(game));
+    }
+
     pub fn open(&mut self, observation: &Observation) {
         delegate!(self, learner => learner.open(observation));
     }

@@ -34,6 +34,10 @@ pub trait Learner: Serialize + Sized {
     /// `state` is this learner in postcard, from the same game.
     fn restore(game: &Game, market: Option<&Arc<Market>>, state: &[u8]) -> Result<Self, Invalid>;
 
+    /// Takes in the assets or arms that `game` adds to the one played so far, and keeps what it has learned of the rest.
+    /// `game` has passed `check`. No new arm is forced before the next `learn` or `open`, which must have the new sizes.
+    fn grow(&mut self, game: &Game);
+
     fn forecast(&self) -> Forecast<'_>;
 
     /// Forecasts the open round again with these features. No round closes, and the context means nothing.
@@ -50,6 +54,7 @@ pub trait Learner: Serialize + Sized {
         Vec::new()
     }
 
+    /// There may be names for assets that it has yet to grow to.
     fn model(&self, context_names: &[String], feature_names: &[String]) -> Model;
 
     /// Returns the paper's Ĝ for an arm, if the learner has one. It holds the coefficients on the last `window`
@@ -57,6 +62,12 @@ pub trait Learner: Serialize + Sized {
     fn lag_weights(&self, _arm: usize) -> Option<Vec<f64>> {
         None
     }
+}
+
+/// Unlike `resize`, it takes no more memory than `heap_bytes` charges for.
+pub fn lengthen<T: Clone>(values: &mut Vec<T>, length: usize, value: T) {
+    values.reserve_exact(length.saturating_sub(values.len()));
+    values.resize(length, value);
 }
 
 pub fn decode<T: serde::de::DeserializeOwned>(state: &[u8]) -> Result<T, Invalid> {

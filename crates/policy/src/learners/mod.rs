@@ -9,6 +9,8 @@ mod learner;
 mod model;
 mod oracle;
 mod sb_etc;
+#[cfg(test)]
+mod tests;
 mod ucb;
 
 pub use any::{AnyLearner, PolicyKind};

@@ -68,6 +68,9 @@ impl Learner for Oracle {
         Ok(Self::with_filter(decode(state)?, market, game.arms))
     }
 
+    /// A simulated market's assets and arms never change.
+    fn grow(&mut self, _game: &Game) {}
+
     fn forecast(&self) -> Forecast<'_> {
         Forecast {
             phase: Phase::Exploit,

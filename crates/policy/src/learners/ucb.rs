@@ -7,7 +7,7 @@ use sbetc_base::prelude::*;
 use sbetc_market::Market;
 use serde::{Deserialize, Serialize};
 
-use super::learner::decode;
+use super::learner::{decode, lengthen};
 use super::{ArmModel, Learner, Model};
 use crate::forecast::{Basis, Forecast, Phase};
 use crate::game::{Arms, Game, Observation};
@@ -28,6 +28,8 @@ pub struct Ucb {
     upper_bounds: Vec<f64>,
     /// This is the least played of the arms that have no sample.
     untried: Option<usize>,
+    /// This says whether arms have been added, or were unavailable, since `untried` was last chosen among them all.
+    have_arms_changed: bool,
 }
 
 impl Ucb {
@@ -40,10 +42,22 @@ impl Ucb {
         self.means[arm] = self.running_means[arm];
         self.upper_bounds[arm] = self.means[arm] + (CONFIDENCE / self.samples[arm].max(1) as f64).sqrt();
     }
+
+    /// An asset that has yet to list, or an arm that is gone, must not hold up the rest.
+    fn choose_untried(&mut self, observation: &Observation) {
+        let can_try = |arm: usize| has_bar(self.arms, arm, observation) && !observation.is_unavailable(arm);
+        let untried = (0..self.arms.count()).filter(|&arm| self.samples[arm] == 0 && can_try(arm));
+        self.untried = untried.min_by_key(|&arm| self.plays[arm]);
+        self.have_arms_changed = observation.unavailable.contains(&true);
+    }
+}
+
+fn has_bar(arms: Arms, arm: usize, observation: &Observation) -> bool {
+    !arms.exposure(arm).is_some_and(|(asset, _)| observation.is_missing(asset))
 }
 
 impl Learner for Ucb {
-    const STATE_VERSION: u32 = 1;
+    const STATE_VERSION: u32 = 2;
 
     fn heap_bytes(game: &Game) -> usize {
         5 * game.arms.count() * size_of::<f64>()
@@ -60,11 +74,23 @@ impl Learner for Ucb {
             upper_bounds: vec![CONFIDENCE.sqrt(); zeros.len()],
             means: zeros,
             untried: Some(0),
+            have_arms_changed: false,
         })
     }
 
     fn restore(_game: &Game, _market: Option<&Arc<Market>>, state: &[u8]) -> Result<Self, Invalid> {
         decode(state)
+    }
+
+    fn grow(&mut self, game: &Game) {
+        let count = game.arms.count();
+        self.arms = game.arms;
+        lengthen(&mut self.plays, count, 0);
+        lengthen(&mut self.samples, count, 0);
+        lengthen(&mut self.running_means, count, 0.0);
+        lengthen(&mut self.means, count, 0.0);
+        lengthen(&mut self.upper_bounds, count, CONFIDENCE.sqrt());
+        self.have_arms_changed = true;
     }
 
     fn forecast(&self) -> Forecast<'_> {
@@ -75,20 +101,24 @@ impl Learner for Ucb {
         Forecast { phase, means, std_devs: None, basis }
     }
 
+    /// Missing base prices alone leave the first turn as published.
+    fn open(&mut self, observation: &Observation) {
+        if self.have_arms_changed || observation.unavailable.contains(&true) {
+            self.choose_untried(observation);
+        }
+    }
+
     fn learn(&mut self, observation: &Observation, played: usize, reward: Option<f64>) {
         let arms = self.arms;
-        let has_bar = |arm: usize| !arms.exposure(arm).is_some_and(|(asset, _)| observation.is_missing(asset));
         self.plays[played] += 1;
-        if let Some(reward) = reward.filter(|_| has_bar(played)) {
+        if let Some(reward) = reward.filter(|_| has_bar(arms, played, observation)) {
             self.add_sample(played, reward);
             self.predict(played);
         }
         if core::mem::take(&mut self.has_late_rewards) {
             (0..arms.count()).for_each(|arm| self.predict(arm));
         }
-        // An asset that has yet to list must not hold up the rest.
-        let untried = (0..arms.count()).filter(|&arm| self.samples[arm] == 0 && has_bar(arm));
-        self.untried = untried.min_by_key(|&arm| self.plays[arm]);
+        self.choose_untried(observation);
     }
 
     fn learn_late(&mut self, _rounds_ago: usize, arm: usize, reward: f64) {
@@ -109,6 +139,6 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<Ucb>(&golden::trading_game(), 1, 0x3dbf_8f6c);
+        golden::assert_saved_state::<Ucb>(&golden::trading_game(), 2, 0x528a_8bfd);
     }
 }

@@ -4,6 +4,8 @@
 //! of a later round is the expected value of the forecast that will be made for it. So the discounted return obeys
 //! G(t) = f(t) + γ E[G(t + 1)] in the forecasts f alone, which are far less noisy than the returns.
 
+use core::ops::Range;
+
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use sbetc_base::prelude::*;
@@ -11,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::constants::{LEAST_VARIANCE, LSTD_ASSETS, LSTD_FORGETTING, LSTD_PERIODS, LSTD_RIDGE, NEGLIGIBLE};
 use crate::forecast::{DISCOUNTS, ONE_ROUND, PerHorizon};
-use crate::linalg::lanes::{LANES, Lanes, apart, load, load_pair, padded};
+use crate::linalg::lanes::{LANES, Lanes, apart, load, load_pair, padded, with_best_simd};
 
 const WIDEST_STATE: usize = state_width(LSTD_ASSETS);
 
@@ -58,6 +60,29 @@ impl Lstd {
         size_of::<Self>() + state_and_sums + assets * width * size_of::<PerHorizon>()
     }
 
+    /// Returns the LSTD of another group, which keeps what this one knows of its `members`. A member that this one
+    /// lacks counts as having always forecast zero.
+    pub fn regrouped(&self, members: Range<usize>) -> Self {
+        let mut lstd = Self { rounds: self.rounds, ..Self::new(members.len()) };
+        let (width, old_width) = (lstd.state.len(), self.state.len());
+        let of_lag =
+            |lag: usize| members.clone().map(move |asset| (asset < self.assets).then_some(lag * self.assets + asset));
+        let sources = of_lag(0).chain(of_lag(1)).chain([Some(old_width - 1)]);
+        let kept = sources.enumerate().filter_map(|(place, source)| Some((place, source?)));
+        for (row, old_row) in kept.clone() {
+            lstd.state[row] = self.state[old_row];
+            for (column, old_column) in kept.clone() {
+                let (cell, old_cell) = (row * padded(width) + column, old_row * padded(old_width) + old_column);
+                lstd.same_round.as_flattened_mut()[cell] = self.same_round.as_flattened()[old_cell];
+                lstd.next_round.as_flattened_mut()[cell] = self.next_round.as_flattened()[old_cell];
+            }
+        }
+        if lstd.rounds >= LSTD_PERIODS.0 {
+            with_best_simd!(simd => (0..DISCOUNTS.len() / LANES).for_each(|block| lstd.solve_apart(simd, block)));
+        }
+        lstd
+    }
+
     /// Until there is evidence, a forecast is taken to last one round.
     pub fn restart(&mut self) {
         self.rounds = 0;
@@ -83,7 +108,7 @@ impl Lstd {
         let (first_period, period) = LSTD_PERIODS;
         if self.rounds.is_multiple_of(period) || (self.rounds < period && self.rounds.is_multiple_of(first_period)) {
             for block in 0..DISCOUNTS.len() / LANES {
-                apart!(simd, self.solve(simd, block));
+                self.solve_apart(simd, block);
             }
         }
     }
@@ -106,6 +131,11 @@ impl Lstd {
                 cell += 1;
             }
         }
+    }
+
+    #[inline(always)]
+    fn solve_apart<S: Simd>(&mut self, simd: S, block: usize) {
+        apart!(simd, self.solve(simd, block));
     }
 
     /// Solves (same − γ next) θ = same e for each asset's unit vector e, with one of a block of γs in each lane.
@@ -219,6 +249,22 @@ mod tests {
         let [newest, before] = [0, 1].map(|row| lstd.coefficients[row]);
         for (horizon, discount) in DISCOUNTS.into_iter().enumerate() {
             assert_close(newest[horizon] + 0.8 * before[horizon], 1.0 / (1.0 - 0.8 * discount), 0.15);
+        }
+    }
+
+    #[test]
+    fn a_regrouped_lstd_is_one_that_had_those_members_from_the_start() {
+        let forecasts = forecasts(3, 128);
+        for members in [0..5, 1..2] {
+            let of_members =
+                |round: &Vec<f64>| members.clone().map(|asset| *round.get(asset).unwrap_or(&0.0)).collect();
+            let expected = after(&forecasts.iter().map(of_members).collect::<Vec<_>>());
+            let actual = after(&forecasts).regrouped(members.clone());
+            for member in 0..members.len() {
+                let [actual, expected] = [&actual, &expected]
+                    .map(|lstd| with_simd!(simd => lstd.discounted_return(simd, member).to_array()));
+                actual.into_iter().zip(expected).for_each(|(actual, expected)| assert_close(actual, expected, 1e-9));
+            }
         }
     }
 }

@@ -7,6 +7,7 @@ mod constants;
 mod experts;
 mod features;
 mod forecaster;
+mod growth;
 mod likelihood;
 mod lstd;
 mod pooled;
@@ -176,7 +177,7 @@ impl Adaptive {
 }
 
 impl Learner for Adaptive {
-    const STATE_VERSION: u32 = 2;
+    const STATE_VERSION: u32 = 3;
 
     fn heap_bytes(game: &Game) -> usize {
         let assets = game.context_dim;
@@ -214,6 +215,12 @@ impl Learner for Adaptive {
 
     fn restore(game: &Game, _market: Option<&Arc<Market>>, state: &[u8]) -> Result<Self, Invalid> {
         Ok(Self { returns: vec![CleanedReturn::default(); game.context_dim], ..decode(state)? })
+    }
+
+    fn grow(&mut self, game: &Game) {
+        if game.context_dim > self.forecasters.len() {
+            self.add_assets(game);
+        }
     }
 
     fn forecast(&self) -> Forecast<'_> {
@@ -257,7 +264,7 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 2, 0x27a4_7af7);
+        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 3, 0xdb7a_4e73);
     }
 
     #[test]

@@ -13,6 +13,7 @@ use super::constants::{
     POOLED_PRECISION,
 };
 use crate::forecast::DISCOUNTS;
+use crate::learners::learner::lengthen;
 use crate::linalg::lanes::{LANES, Lanes, load, load_pair};
 use crate::linalg::ridge::Ridge;
 
@@ -57,6 +58,11 @@ impl PooledRegression {
 
     pub fn heap_bytes(assets: usize) -> usize {
         Ridge::heap_bytes(LANES) + assets * (size_of::<Lanes>() + size_of::<f64>())
+    }
+
+    pub fn grow(&mut self, assets: usize) {
+        lengthen(&mut self.averages, assets, Lanes::default());
+        lengthen(&mut self.forecasts, assets, 0.0);
     }
 
     /// The result is standardized. Each average is expected to shrink by its own decay, which gives a geometric sum.

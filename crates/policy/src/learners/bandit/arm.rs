@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::constants::{CUSUM_SAMPLES, STALE_GROWTH};
 use super::cusum::Errors;
-use super::layout::Layout;
+use super::layout::{Layout, moved};
 use super::pooled::PooledMoments;
 use super::predictor::{PerPredictor, Predictor};
 use super::regression::{ArdRegression, Workspace, is_solve_due};
@@ -54,6 +54,16 @@ impl Arm {
         let regressions: usize =
             layout.predictor_widths().map(|inputs| ArdRegression::bytes(layout, inputs, true)).sum();
         size_of::<Self>() + Scatter::heap_bytes(layout.columns()) + regressions + layout.columns() * size_of::<f64>()
+    }
+
+    /// `places` are those of `old_layout`'s columns in `layout`. It must be solved before it forecasts again.
+    pub fn move_columns(&mut self, layout: &Layout, old_layout: &Layout, places: &[Option<usize>]) {
+        self.samples.move_columns(places, layout.columns());
+        self.open_sample = moved(&self.open_sample, places, layout.columns());
+        for (regression, inputs) in self.regressions.iter_mut().zip(layout.predictor_widths()) {
+            let old = core::mem::replace(regression, ArdRegression::new(layout, inputs, true));
+            regression.inherit(layout, &old, old_layout);
+        }
     }
 
     pub fn regressions(&self) -> impl Iterator<Item = (Predictor, &ArdRegression)> {

@@ -42,6 +42,15 @@ impl ContextModel {
         Scatter::heap_bytes(layout.reward) + layout.same_round().len() * each
     }
 
+    /// `places` are those of `old_layout`'s columns in `layout`. It must be solved before it forecasts again.
+    pub fn move_columns(&mut self, layout: &Layout, old_layout: &Layout, places: &[Option<usize>]) {
+        self.samples.move_columns(places, layout.reward);
+        for regression in &mut self.regressions {
+            let old = core::mem::replace(regression, ArdRegression::new(layout, layout.shared, false));
+            regression.inherit(layout, &old, old_layout);
+        }
+    }
+
     pub fn add(&mut self, sample: &[f64], scratch: &mut [f64]) {
         self.samples.add(sample, &mut scratch[..sample.len()]);
         self.unsolved_samples += 1;

@@ -4,6 +4,8 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::constants::FIRST_TRIES;
+use crate::game::Observation;
+use crate::learners::learner::lengthen;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ForcedExploration {
@@ -20,6 +22,10 @@ impl ForcedExploration {
         Self { tries: vec![0; arms], forced_arm: Some(0), is_starting: true }
     }
 
+    pub fn grow(&mut self, arms: usize) {
+        lengthen(&mut self.tries, arms, 0);
+    }
+
     pub fn count(&mut self, played: usize) {
         self.tries[played] += 1;
         if let Some(advised) = self.forced_arm.filter(|&advised| advised != played) {
@@ -31,8 +37,10 @@ impl ForcedExploration {
         self.tries.fill(0);
     }
 
-    pub fn plan(&mut self, rewards_differ: bool) {
-        let fewest = self.tries.iter().copied().min().unwrap_or(0);
+    pub fn plan(&mut self, rewards_differ: bool, observation: &Observation) {
+        // An arm that is unavailable holds up nothing, and catches up when it is back.
+        let available = || self.tries.iter().copied().enumerate().filter(|&(arm, _)| !observation.is_unavailable(arm));
+        let fewest = available().map(|(_, tries)| tries).min().unwrap_or(FIRST_TRIES);
         let due = if rewards_differ {
             // Optimism alone could drop an arm for good, if its rare rewards are far larger than any yet seen.
             (self.tries.iter().sum::<u64>() / self.tries.len() as u64).max(1).ilog2().into()
@@ -40,7 +48,7 @@ impl ForcedExploration {
             // Runs that double in length keep the switches few.
             (fewest + 1).next_power_of_two()
         };
-        self.forced_arm = self.tries.iter().position(|&tries| tries < due.max(FIRST_TRIES));
+        self.forced_arm = available().find(|&(_, tries)| tries < due.max(FIRST_TRIES)).map(|(arm, _)| arm);
         self.is_starting = fewest < FIRST_TRIES || !rewards_differ;
     }
 }
@@ -56,7 +64,7 @@ mod tests {
             let arm = exploration.forced_arm.unwrap_or(1);
             plays[arm] += 1;
             exploration.count(arm);
-            exploration.plan(true);
+            exploration.plan(true, &Observation::of(&[]));
         }
         assert_eq!(plays, [10, 4_480, 10]);
     }

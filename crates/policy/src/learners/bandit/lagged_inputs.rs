@@ -4,7 +4,8 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::constants::{AVERAGE_RATE, LEVEL_REWARDS, RESIDUAL_RATE, SMALLEST_AVERAGE};
-use super::layout::{Group, Layout, Source};
+use super::layout::{Group, Layout, Source, moved};
+use crate::learners::learner::lengthen;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LaggedInputs {
@@ -26,6 +27,15 @@ impl LaggedInputs {
 
     pub fn heap_bytes(layout: &Layout, arms: usize) -> usize {
         layout.shared * size_of::<f64>() + arms * size_of::<OwnInputs>()
+    }
+
+    pub fn move_columns(&mut self, layout: &Layout, places: &[Option<usize>]) {
+        self.shared = moved(&self.shared, places, layout.shared);
+    }
+
+    /// A new arm starts at the `level` of the rewards, which may be far from zero.
+    pub fn grow(&mut self, arms: usize, level: f64) {
+        lengthen(&mut self.own, arms, OwnInputs { residual: 0.0, forecast: level, level });
     }
 
     pub fn shared(&self) -> &[f64] {

@@ -69,7 +69,7 @@ impl Source {
 }
 
 /// The columns of a group share a prior.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Group {
     pub source: Source,
     pub columns: Range<usize>,
@@ -83,7 +83,7 @@ impl Group {
 }
 
 /// A sample has the columns that all arms share, then the arm's own, then the round's context, and last its reward.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
     pub groups: Vec<Group>,
     /// This many columns are the same for all arms.
@@ -124,6 +124,17 @@ impl Layout {
         }
     }
 
+    /// Returns the column of `grown`, the layout with more arms, that takes over each of these, if any does.
+    /// Once the arms share a column of residuals, it takes the sum of theirs.
+    pub fn places_in(&self, grown: &Self) -> Vec<Option<usize>> {
+        let of_group = |group: &Group| {
+            let heir = grown.groups.iter().find(|heir| heir.source == group.source).map(|heir| &heir.columns);
+            (0..group.columns.len())
+                .map(move |member| heir.map(|columns| columns.start + member.min(columns.len() - 1)))
+        };
+        self.groups.iter().flat_map(of_group).chain([Some(grown.reward)]).collect()
+    }
+
     pub fn columns(&self) -> usize {
         self.reward + 1
     }
@@ -141,4 +152,15 @@ impl Layout {
     pub fn groups_within(&self, columns: usize) -> impl Iterator<Item = &Group> {
         self.groups.iter().take_while(move |group| group.columns.end <= columns)
     }
+}
+
+/// Returns `columns` values, each the sum of the old ones that `places` sends to it.
+pub fn moved(values: &[f64], places: &[Option<usize>], columns: usize) -> Vec<f64> {
+    let mut moved = vec![0.0; columns];
+    for (value, place) in values.iter().zip(places) {
+        if let Some(place) = *place {
+            moved[place] += value;
+        }
+    }
+    moved
 }

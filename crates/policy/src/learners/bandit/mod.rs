@@ -8,6 +8,7 @@ mod covariance_root;
 mod cusum;
 mod explain;
 mod exploration;
+mod growth;
 mod lagged_inputs;
 mod layout;
 mod lead_duration;
@@ -167,7 +168,7 @@ impl Bandit {
         self.cusum = Cusum::default();
     }
 
-    fn predict(&mut self) {
+    fn predict(&mut self, observation: &Observation) {
         let scratch = &mut self.workspace.scratch;
         self.context_model.predict(&self.layout, self.inputs.shared(), scratch);
         let forecaster = ArmForecaster {
@@ -184,8 +185,8 @@ impl Bandit {
             self.std_devs[index] = forecast.std_dev;
             self.scores[index] = forecast.upper_bound;
         }
-        self.lead_duration.apply(&mut self.scores, self.context_model.samples.count());
-        self.exploration.plan(self.pooled.rewards_differ());
+        self.lead_duration.apply(&mut self.scores, self.context_model.samples.count(), observation.unavailable);
+        self.exploration.plan(self.pooled.rewards_differ(), observation);
         self.has_forecast = self.pooled.range.is_some();
     }
 }
@@ -251,6 +252,12 @@ impl Learner for Bandit {
         Ok(Self { workspace: Workspace::new(saved.layout.columns()), ..saved })
     }
 
+    fn grow(&mut self, game: &Game) {
+        if game.arms.count() > self.arms.len() {
+            self.add_arms(game);
+        }
+    }
+
     fn forecast(&self) -> Forecast<'_> {
         Forecast {
             phase: if self.exploration.is_starting { Phase::Explore } else { Phase::Exploit },
@@ -262,7 +269,7 @@ impl Learner for Bandit {
 
     fn open(&mut self, observation: &Observation) {
         self.take_features(observation.features);
-        self.predict();
+        self.predict(observation);
     }
 
     fn learn(&mut self, observation: &Observation, played: usize, reward: Option<f64>) {

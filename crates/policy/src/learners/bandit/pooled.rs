@@ -37,6 +37,11 @@ impl PooledMoments {
         Scatter::heap_bytes(1) + layout.reward * size_of::<f64>()
     }
 
+    /// The units wait for the next `refresh`.
+    pub fn set_layout(&mut self, layout: &Layout) {
+        self.inverse_units = vec![0.0; layout.reward];
+    }
+
     pub fn mean(&self) -> f64 {
         self.rewards.means()[0]
     }

@@ -89,6 +89,26 @@ impl ArdRegression {
         size_of::<Self>() + root + (2 * inputs + layout.groups_within(inputs).count()) * size_of::<f64>()
     }
 
+    /// Takes over the noise and the priors that `old` has found, for the groups of `old_layout` that `layout` still has.
+    /// The coefficients wait for the next solve.
+    pub fn inherit(&mut self, layout: &Layout, old: &Self, old_layout: &Layout) {
+        for (group, group_prior) in layout.groups.iter().zip(&mut self.group_priors) {
+            let mut old_groups = old_layout.groups.iter().zip(&old.group_priors);
+            let Some((old_group, &old_prior)) = old_groups.find(|(old, _)| old.source == group.source) else {
+                continue;
+            };
+            let priors = &mut self.input_priors[group.columns.clone()];
+            *group_prior = old_prior;
+            priors.fill(old_prior);
+            // Columns that have merged have only their group's prior to go by.
+            if let Some(kept) = priors.get_mut(..old_group.columns.len()) {
+                kept.copy_from_slice(&old.input_priors[old_group.columns.clone()]);
+            }
+        }
+        self.noise_variance = old.noise_variance;
+        self.degrees_of_freedom = old.degrees_of_freedom;
+    }
+
     pub fn coefficients(&self) -> &[f64] {
         &self.coefficients
     }

@@ -3,6 +3,7 @@
 use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::layout::moved;
 use super::triangle::{add_scaled, row_start};
 
 /// Everything is in the user's units. Centring as it goes, by Welford's method (1962), makes any offset harmless.
@@ -69,6 +70,18 @@ impl Scatter {
         deviations.iter_mut().zip(differences).for_each(|(deviation, difference)| *deviation = difference);
     }
 
+    /// Rewrites the past as if each sample had been `moved`.
+    pub fn move_columns(&mut self, places: &[Option<usize>], columns: usize) {
+        let mut products = vec![0.0; row_start(columns)];
+        let kept = || places[..self.means.len()].iter().enumerate().filter_map(|(old, place)| Some((old, (*place)?)));
+        for (old_row, row) in kept() {
+            for (old_column, column) in kept().filter(|&(_, column)| column <= row) {
+                products[row_start(row) + column] += self.products(old_row.max(old_column))[old_row.min(old_column)];
+            }
+        }
+        *self = Self { count: self.count, means: moved(&self.means, places, columns), products };
+    }
+
     /// Rewrites the past as if the column had always held `value`.
     pub fn reset_column(&mut self, column: usize, value: f64) {
         self.means[column] = value;
@@ -108,5 +121,19 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn moving_the_columns_is_moving_every_sample() {
+        let (places, mut draw) = ([Some(0), Some(2), Some(2), None, Some(3)], crate::testing::gaussians(9));
+        let (mut actual, mut expected) = (Scatter::new(5), Scatter::new(4));
+        for _ in 0..30 {
+            let sample = [(); 5].map(|()| 2.0 + draw());
+            actual.add(&sample, &mut [0.0; 5]);
+            expected.add(&[sample[0], 0.0, sample[1] + sample[2], sample[4]], &mut [0.0; 4]);
+        }
+        actual.move_columns(&places, 4);
+        let pairs = actual.means.iter().chain(&actual.products).zip(expected.means.iter().chain(&expected.products));
+        pairs.for_each(|(&actual, &expected)| crate::testing::assert_close(actual, expected, 1e-12));
     }
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::inputs::Inputs;
 use crate::game::Game;
 use crate::linalg::lanes::padded;
+use crate::linalg::widening::Widening;
 
 /// The rounds are kept in a ring.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,6 +29,12 @@ impl DelayedInputs {
 
     pub fn heap_bytes(game: &Game) -> usize {
         Self::slots(game) * (padded(Inputs::width(game)) * size_of::<f64>() + size_of::<bool>())
+    }
+
+    pub fn widen(&mut self, widening: &Widening) {
+        let rounds: Vec<_> = self.inputs.chunks_exact(self.width).map(|inputs| widening.apply(inputs)).collect();
+        self.inputs = rounds.concat().into_flattened();
+        self.width = padded(widening.inputs);
     }
 
     /// It must be called for every round, with `None` if no late reward is to be learned.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::unit::Unit;
 use crate::game::{Arms, Game, Observation};
 use crate::linalg::lanes::padded;
+use crate::linalg::widening::Widening;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Inputs {
@@ -50,6 +51,22 @@ impl Inputs {
             standardized: if series > 0 { raw.clone() } else { Vec::new() },
             raw,
         }
+    }
+
+    /// Gives each lag a zero for each new asset, and returns how the inputs have moved.
+    pub fn grow(&mut self, game: &Game) -> Widening {
+        let (old, added) = (self.context_dim, game.context_dim - self.context_dim);
+        let place = |input: usize| input + added * (input / old.max(1)).min(self.window);
+        let kept = (0..=self.lagged() + self.features.len()).map(|input| (place(input), 1.0)).collect();
+        let widening = Widening { inputs: Self::width(game), kept };
+        self.raw = widening.apply(&self.raw).into_flattened();
+        self.next_raw = self.raw.clone();
+        if !self.units.is_empty() {
+            self.standardized = widening.apply(&self.standardized).into_flattened();
+            self.units = [&self.units[..old], &vec![Unit::new(false); added], &self.units[old..]].concat();
+        }
+        self.context_dim = game.context_dim;
+        widening
     }
 
     /// Returns the inputs as the regressions see them.

@@ -15,7 +15,7 @@ use sbetc_base::stats::Moments;
 use sbetc_market::Market;
 use serde::{Deserialize, Serialize};
 
-use super::learner::decode;
+use super::learner::{decode, lengthen};
 use super::{ArmModel, Learner, Model};
 use crate::forecast::{Basis, Forecast, Phase};
 use crate::game::{Arms, DEFAULT_WINDOW, Game, Observation};
@@ -39,6 +39,8 @@ pub struct SbEtc {
     /// Their mean is the rewards' origin in a standardized general bandit. They need no unit, as ridge is linear.
     first_rewards: Moments,
     context_sum_of_squares: f64,
+    /// This counts each asset's rounds without a bar, which say nothing of the size of the data.
+    missing_values: u64,
 }
 
 impl SbEtc {
@@ -102,6 +104,7 @@ impl SbEtc {
         self.exploration.note_round(self.rounds, played, observation);
         self.inputs.prepare(self.game.window, observation.context);
         self.inputs.measure_context(observation);
+        self.missing_values += observation.missing.iter().filter(|&&is_missing| is_missing).count() as u64;
         self.advance(observation.context);
         self.predict(observation.features);
     }
@@ -125,7 +128,7 @@ fn learn_sample(model: &mut Ridge, inputs: &[f64], target: f64) {
 }
 
 impl Learner for SbEtc {
-    const STATE_VERSION: u32 = 2;
+    const STATE_VERSION: u32 = 3;
 
     fn heap_bytes(game: &Game) -> usize {
         game.arms.count() * Self::bytes_per_round(game) + Inputs::heap_bytes(game) + DelayedInputs::heap_bytes(game)
@@ -148,11 +151,26 @@ impl Learner for SbEtc {
             delayed_inputs: Box::new(DelayedInputs::new(game)),
             first_rewards: Moments::default(),
             context_sum_of_squares: 0.0,
+            missing_values: 0,
         })
     }
 
     fn restore(_game: &Game, _market: Option<&Arc<Market>>, state: &[u8]) -> Result<Self, Invalid> {
         decode(state)
+    }
+
+    fn grow(&mut self, game: &Game) {
+        if game.context_dim > self.game.context_dim {
+            let widening = self.inputs.grow(game);
+            self.delayed_inputs.widen(&widening);
+            self.models.iter_mut().for_each(|model| model.widen(&widening, game.lambda));
+            self.missing_values += self.rounds * (game.context_dim - self.game.context_dim) as u64;
+        }
+        let centre = self.reward_centre();
+        lengthen(&mut self.models, game.arms.count(), Ridge::new(Inputs::width(game), game.lambda));
+        lengthen(&mut self.predictions, game.arms.count(), centre);
+        self.exploration.grow(game);
+        self.game = *game;
     }
 
     #[inline]
@@ -165,12 +183,13 @@ impl Learner for SbEtc {
     }
 
     fn open(&mut self, observation: &Observation) {
-        self.exploration.note_bars(observation);
+        self.exploration.note_access(observation);
         self.predict(observation.features);
     }
 
     fn learn(&mut self, observation: &Observation, played: usize, reward: Option<f64>) {
-        if self.has_options || !self.exploration.is_on_schedule || observation.missing.contains(&true) {
+        let has_gaps = observation.missing.contains(&true) || observation.unavailable.contains(&true);
+        if self.has_options || !self.exploration.is_on_schedule || has_gaps {
             self.learn_with_options(observation, played, reward);
         } else if let (DEFAULT_WINDOW, Ok(pair)) = (self.game.window, <&[f64; 2]>::try_from(observation.context)) {
             // The default sizes are compiled as constants, which unrolls every loop.
@@ -190,7 +209,8 @@ impl Learner for SbEtc {
 
     fn warnings(&self) -> Vec<String> {
         let Game { lambda, context_dim, standardize, .. } = self.game;
-        let mean_square = self.context_sum_of_squares / (self.rounds as f64 * context_dim as f64).max(1.0);
+        let values = self.rounds as f64 * context_dim as f64 - self.missing_values as f64;
+        let mean_square = self.context_sum_of_squares / values.max(1.0);
         let warning = if standardize {
             warnings::about_standardized(lambda, self.rounds)
         } else {
@@ -201,7 +221,7 @@ impl Learner for SbEtc {
     }
 
     fn model(&self, context_names: &[String], feature_names: &[String]) -> Model {
-        let at_lag = |lag| context_names.iter().map(move |name| format!("{name}[t-{lag}]"));
+        let at_lag = |lag| context_names.iter().take(self.game.context_dim).map(move |name| format!("{name}[t-{lag}]"));
         let lagged = (1..=self.game.window).rev().flat_map(at_lag);
         let inputs = lagged.chain(feature_names.iter().cloned()).chain(["intercept".to_owned()]);
         let arm = |(arm, model): (usize, &Ridge)| ArmModel {
@@ -217,7 +237,7 @@ impl Learner for SbEtc {
     }
 
     fn lag_weights(&self, arm: usize) -> Option<Vec<f64>> {
-        let mut coefficients = self.coefficients(arm);
+        let mut coefficients = self.models.get(arm).map(|_| self.coefficients(arm))?;
         let features = self.inputs.lagged()..coefficients.len() - 1;
         // The features are taken at their means.
         let at_means = coefficients.drain(features).zip(&self.inputs.features);
@@ -234,12 +254,12 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 2, 0x08a7_8ce7);
+        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 3, 0xfdb8_7d5f);
         let general = Game::plain(Arms::General { count: 3 }, 2);
         golden::assert_saved_state::<SbEtc>(
             &Game { features: 1, standardize: true, reward_wait: 2, ..general },
-            2,
-            0x6506_1bb3,
+            3,
+            0x4a89_f821,
         );
     }
 }

@@ -11,6 +11,7 @@ use crate::learners::adaptive::constants::{
     MOST_AVERAGED_ASSETS, MOST_COEFFICIENTS, NEGLIGIBLE, RETURN_PRIOR, RETURN_ROWS,
 };
 use crate::linalg::lanes::{LANES, Lanes, load, padded};
+use crate::linalg::widening::Widening;
 
 const FAMILIES: [(Family, [usize; LANES]); 3] =
     [(Family::Returns, RETURN_ROWS), (Family::Feedback, FEEDBACK_ROWS), (Family::Averages, AVERAGE_ROWS)];
@@ -114,6 +115,26 @@ impl CrossAssetInputs {
         &self.inputs
     }
 
+    /// Makes room for more assets, and returns how the inputs have moved. `models` may afford fewer rows than before,
+    /// and `units` has every asset's.
+    pub fn grow(&mut self, models: CrossAssetModels, units: &[f64]) -> Widening {
+        let (old, assets) = ((self.models.widest() - 1) / self.models.rows[LANES - 1], units.len());
+        // The inputs carry their priors, which narrow with the number of assets.
+        let of_row = |row: usize| {
+            let factor = models.prior(row, assets) / models.prior(row, old);
+            (0..old).map(move |asset| (1 + row * assets + asset, factor))
+        };
+        let kept = core::iter::once((0, 1.0)).chain((0..models.rows[LANES - 1]).flat_map(of_row)).collect();
+        let widening = Widening { inputs: models.widest(), kept };
+        *self = Self {
+            values: widening.moved(self.values.as_flattened(), |value, _| value),
+            inputs: widening.apply(self.inputs.as_flattened()),
+            ..Self::new(models)
+        };
+        self.set_units(units);
+        widening
+    }
+
     /// An asset's unit is zero until it has moved, and its inputs are zero for as long.
     pub fn set_units(&mut self, units: &[f64]) {
         let rows = self.scales.as_flattened_mut()[1..self.models.widest()].chunks_exact_mut(units.len());
@@ -178,6 +199,28 @@ mod tests {
                     }
                 };
                 assert_close(input, expected / 3_f64.sqrt() / units[asset], 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn grown_inputs_are_those_of_a_game_whose_new_assets_never_moved() {
+        let mut draw = gaussians(16);
+        let units: Vec<f64> = (0..20).map(|asset| if asset < 3 { 1.0 + draw().abs() } else { 0.0 }).collect();
+        for (few, many) in CrossAssetModels::affordable(3).into_iter().zip(CrossAssetModels::affordable(20)) {
+            let (mut grown, mut whole) = (CrossAssetInputs::new(few), CrossAssetInputs::new(many));
+            grown.set_units(&units[..3]);
+            whole.set_units(&units);
+            for round in 0..12 {
+                let newest: Vec<f64> = (0..40).map(|column| if column % 20 < 3 { draw() } else { 0.0 }).collect();
+                let narrow = [&newest[..3], &newest[20..23]].concat();
+                with_simd!(simd => whole.push(simd, &newest));
+                with_simd!(simd => grown.push(simd, if round <= 9 { &narrow } else { &newest }));
+                if round == 9 {
+                    grown.grow(many, &units);
+                }
+                let pairs = grown.inputs().as_flattened().iter().zip(whole.inputs().as_flattened());
+                pairs.filter(|_| round >= 9).for_each(|(&actual, &expected)| assert_close(actual, expected, 1e-12));
             }
         }
     }

@@ -18,6 +18,7 @@ use super::constants::{CROSS_ASSET_ODDS, OWN_LAG_ODDS, TREND_ODDS};
 use crate::forecast::{HORIZONS, PerHorizon};
 use crate::linalg::lanes::{LANES, Lanes, load, load_pair, sum};
 use crate::linalg::nested::NestedRegression;
+use crate::linalg::widening::Widening;
 use own_lags::OwnLags;
 use scalar::ScalarRegressions;
 
@@ -57,6 +58,13 @@ impl Experts {
     pub fn heap_bytes(models: &[CrossAssetModels]) -> usize {
         let bytes = |width| size_of::<NestedRegression>() + NestedRegression::heap_bytes(width);
         Self::regression_widths(models).map(bytes).sum()
+    }
+
+    /// There is a widening for each family across assets that the game can still afford. Those are always the first.
+    pub fn grow(&mut self, widenings: &[Widening]) {
+        self.regressions.truncate(1 + widenings.len());
+        self.regressions[1..].iter_mut().zip(widenings).for_each(|(regression, widening)| regression.widen(widening));
+        self.forecasts.keep_cross_asset(widenings.len());
     }
 
     /// The priors sum to 1. A regression that the game cannot afford gets none.

@@ -83,4 +83,13 @@ impl PerExpert {
     pub fn widest_on_returns(&self) -> f64 {
         self.0[CROSS_ASSET.start][LANES - 1]
     }
+
+    pub fn widest_on_returns_mut(&mut self) -> &mut f64 {
+        &mut self.0[CROSS_ASSET.start][LANES - 1]
+    }
+
+    /// Sets the numbers of all but the first `families` across assets to zero, and returns what they summed to.
+    pub fn keep_cross_asset(&mut self, families: usize) -> f64 {
+        self.0[CROSS_ASSET][families..].as_flattened_mut().iter_mut().map(core::mem::take).sum()
+    }
 }

@@ -15,6 +15,7 @@ pub use transforms::Transforms;
 
 use super::constants::FEATURE_PRIOR;
 use crate::forecast::PerHorizon;
+use crate::learners::learner::lengthen;
 use regression::FeatureRegression;
 
 /// These are the regressions of one asset's return on each feature. All their returns are in the asset's unit.
@@ -39,6 +40,10 @@ impl FeatureRegressions {
 
     pub fn heap_bytes(features: usize) -> usize {
         features * size_of::<FeatureRegression>()
+    }
+
+    pub fn grow(&mut self, features: usize) {
+        lengthen(&mut self.regressions, features, FeatureRegression::new(prior_of_each(features)));
     }
 
     pub fn is_empty(&self) -> bool {

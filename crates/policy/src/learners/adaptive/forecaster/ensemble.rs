@@ -12,6 +12,7 @@ use crate::learners::adaptive::constants::{CHALLENGER_PERIOD, FORECAST_BOUND, LE
 use crate::learners::adaptive::experts::{AverageForecast, CrossAssetModels, Experts};
 use crate::learners::adaptive::likelihood::student_t;
 use crate::linalg::lanes::{load, load_pair};
+use crate::linalg::widening::Widening;
 
 #[derive(Clone, Debug)]
 pub struct Ensemble {
@@ -51,6 +52,13 @@ impl Ensemble {
             regime: RegimeDetector::new(),
             skew_check: SkewCheck::default(),
         }
+    }
+
+    pub fn grow(&mut self, widenings: &[Widening], assets: usize) {
+        self.experts.grow(widenings);
+        self.model_average.grow(self.experts.priors(), assets, widenings.len());
+        // The tested regression errs while it learns its new coefficients, which is no change of regime.
+        self.regime.restart_cusum();
     }
 
     /// Returns whether the regime has changed. `count` includes this return.

@@ -19,6 +19,7 @@ use super::features::{FeatureRegressions, Transforms};
 use super::pooled::StandardizedReturn;
 use crate::forecast::{ONE_ROUND, PerHorizon};
 use crate::linalg::lanes::load_pair;
+use crate::linalg::widening::Widening;
 use activity::{Activity, BarKind};
 use ensemble::{Ensemble, ExpertTarget};
 use return_scale::ReturnScale;
@@ -56,6 +57,12 @@ impl Forecaster {
             ensemble: Ensemble::new(models, assets),
             features: FeatureRegressions::new(features),
         }
+    }
+
+    /// `widenings` say how the inputs across assets have moved.
+    pub fn grow(&mut self, widenings: &[Widening], assets: usize, features: usize) {
+        self.ensemble.grow(widenings, assets);
+        self.features.grow(features);
     }
 
     /// Returns the forecast from which errors are measured.

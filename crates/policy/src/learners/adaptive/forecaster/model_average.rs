@@ -24,6 +24,13 @@ impl ModelAverage {
         Self { priors, probabilities: priors, birth_factor: (BIRTH_ASSETS / assets as f64).min(1.0) }
     }
 
+    /// The families across assets after the first `families` are gone. The nearest expert inherits their probability.
+    pub fn grow(&mut self, priors: PerExpert, assets: usize, families: usize) {
+        let mut probabilities = self.probabilities;
+        *probabilities.widest_on_returns_mut() += probabilities.keep_cross_asset(families);
+        *self = Self { probabilities, ..Self::new(priors, assets) };
+    }
+
     /// They sum to 1, except that renewing a challenger moves the sum slightly until the next update.
     pub fn probabilities(&self) -> &PerExpert {
         &self.probabilities
