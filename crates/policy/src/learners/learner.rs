@@ -38,12 +38,14 @@ pub trait Learner: Serialize + Sized {
     /// `game` has passed `check`. No new arm is forced before the next `learn` or `open`, which must have the new sizes.
     fn grow(&mut self, game: &Game);
 
+    /// With a `fill_delay`, it is about the round that comes that many after the open one.
     fn forecast(&self) -> Forecast<'_>;
 
     /// Forecasts the open round again with these features. No round closes, and the context means nothing.
     fn open(&mut self, _observation: &Observation) {}
 
     /// Closes the open round. `reward` is what `played` earned before costs, or `None` if that is not known yet.
+    /// With a `fill_delay`, `played` is what was held through the round, which was advised that many rounds before.
     fn learn(&mut self, observation: &Observation, played: usize, reward: Option<f64>);
 
     /// Learns a reward that `learn` went without, `rounds_ago` rounds before the last that closed.

@@ -48,8 +48,9 @@ impl Oracle {
 impl Learner for Oracle {
     const STATE_VERSION: u32 = 1;
 
-    fn check(_game: &Game, market_is_known: bool) -> Result<(), Invalid> {
+    fn check(game: &Game, market_is_known: bool) -> Result<(), Invalid> {
         require!(market_is_known, "{NEEDS_A_MARKET}");
+        require!(game.fill_delay == 0, "`policy` oracle forecasts only the next round, so it takes no `fill_delay`");
         Ok(())
     }
 

@@ -19,7 +19,9 @@ const CONFIDENCE: f64 = 2.0 * core::f64::consts::LN_10;
 pub struct Ucb {
     arms: Arms,
     /// These count the rounds in which each arm was played, whether or not their rewards have come.
+    /// With a `fill_delay`, a first try counts when it is advised too, or it would be advised until it filled.
     plays: Vec<u64>,
+    has_fill_delay: bool,
     samples: Vec<u64>,
     /// These take in late rewards at once; the forecast catches up when a round closes.
     running_means: Vec<f64>,
@@ -57,7 +59,7 @@ fn has_bar(arms: Arms, arm: usize, observation: &Observation) -> bool {
 }
 
 impl Learner for Ucb {
-    const STATE_VERSION: u32 = 2;
+    const STATE_VERSION: u32 = 3;
 
     fn heap_bytes(game: &Game) -> usize {
         5 * game.arms.count() * size_of::<f64>()
@@ -68,6 +70,7 @@ impl Learner for Ucb {
         Ok(Self {
             arms: game.arms,
             plays: counts.clone(),
+            has_fill_delay: game.fill_delay > 0,
             samples: counts,
             running_means: zeros.clone(),
             has_late_rewards: false,
@@ -111,6 +114,9 @@ impl Learner for Ucb {
     fn learn(&mut self, observation: &Observation, played: usize, reward: Option<f64>) {
         let arms = self.arms;
         self.plays[played] += 1;
+        if let Some(advised) = self.untried.filter(|_| self.has_fill_delay) {
+            self.plays[advised] += 1;
+        }
         if let Some(reward) = reward.filter(|_| has_bar(arms, played, observation)) {
             self.add_sample(played, reward);
             self.predict(played);
@@ -139,6 +145,6 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<Ucb>(&golden::trading_game(), 2, 0x528a_8bfd);
+        golden::assert_saved_state::<Ucb>(&golden::trading_game(), 3, 0xb538_7966);
     }
 }

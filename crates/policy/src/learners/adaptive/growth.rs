@@ -17,9 +17,9 @@ impl Adaptive {
     pub(super) fn add_assets(&mut self, game: &Game) {
         let (assets, features) = (game.context_dim, Self::feature_count(game));
         self.regroup_lstds(assets);
-        self.grow_forecasters(assets, features);
+        self.grow_forecasters(assets, features, game.fill_delay);
         if PooledRegression::is_worthwhile(assets) {
-            self.pooled.get_or_insert_with(|| PooledRegression::new(assets)).grow(assets);
+            self.pooled.get_or_insert_with(|| PooledRegression::new(assets, game.fill_delay)).grow(assets);
         }
         lengthen(&mut self.features, features, Transforms::default());
         // Each round writes all of these before it reads any.
@@ -31,14 +31,14 @@ impl Adaptive {
         self.arms = game.arms;
     }
 
-    fn grow_forecasters(&mut self, assets: usize, features: usize) {
+    fn grow_forecasters(&mut self, assets: usize, features: usize, delay: usize) {
         let models = CrossAssetModels::affordable(assets);
         lengthen(&mut self.units, assets, 0.0);
         self.cross_asset_inputs.truncate(models.len());
         let families = self.cross_asset_inputs.iter_mut().zip(&models);
         let widenings: Vec<_> = families.map(|(inputs, &models)| inputs.grow(models, &self.units)).collect();
         self.forecasters.iter_mut().for_each(|forecaster| forecaster.grow(&widenings, assets, features));
-        lengthen(&mut self.forecasters, assets, Forecaster::new(&models, assets, features));
+        lengthen(&mut self.forecasters, assets, Forecaster::new(&models, assets, features, delay));
     }
 
     fn regroup_lstds(&mut self, assets: usize) {

@@ -28,7 +28,7 @@ use crate::linalg::lanes::{apart, load_pair, with_best_simd};
 use constants::{INNOVATION_RATE, LEAST_VARIANCE, WARM_UP_ROUNDS};
 use experts::{CrossAssetInputs, CrossAssetModels, Experts};
 use features::{BELIEVED, FeatureRegressions, Transforms};
-use forecaster::{CleanedReturn, Forecaster};
+use forecaster::{CleanedReturn, Forecaster, PendingForecasts};
 use lstd::Lstd;
 use pooled::PooledRegression;
 
@@ -177,7 +177,7 @@ impl Adaptive {
 }
 
 impl Learner for Adaptive {
-    const STATE_VERSION: u32 = 3;
+    const STATE_VERSION: u32 = 4;
 
     fn heap_bytes(game: &Game) -> usize {
         let assets = game.context_dim;
@@ -185,10 +185,21 @@ impl Learner for Adaptive {
         let models = CrossAssetModels::affordable(assets);
         let inputs: usize = models.iter().map(CrossAssetInputs::heap_bytes).sum();
         let lstds = assets / Lstd::group_size(assets) * Lstd::heap_bytes(Lstd::group_size(assets));
-        let pooled = if PooledRegression::is_worthwhile(assets) { PooledRegression::heap_bytes(assets) } else { 0 };
+        let pooled = if PooledRegression::is_worthwhile(assets) {
+            PooledRegression::heap_bytes(assets, game.fill_delay)
+        } else {
+            0
+        };
         let shared = size_of::<Self>() + inputs + lstds + pooled + features * size_of::<Transforms>();
         let fixed = size_of::<Forecaster>() + size_of::<CleanedReturn>() + size_of::<AssetForecast>();
-        shared + assets * (fixed + Experts::heap_bytes(&models) + FeatureRegressions::heap_bytes(features))
+        let pending = PendingForecasts::heap_bytes(&models, features, game.fill_delay);
+        shared + assets * (fixed + Experts::heap_bytes(&models) + FeatureRegressions::heap_bytes(features) + pending)
+    }
+
+    /// A round touches only the oldest of the pending forecasts. Projecting its inputs adds up to half to the work.
+    fn bytes_per_round(game: &Game) -> usize {
+        let without_delay = Self::heap_bytes(&Game { fill_delay: 0, ..*game });
+        if game.fill_delay == 0 { without_delay } else { without_delay * 3 / 2 }
     }
 
     fn new(game: &Game, _market: Option<&Arc<Market>>) -> Result<Self, Invalid> {
@@ -199,9 +210,9 @@ impl Learner for Adaptive {
         Ok(Self {
             arms: game.arms,
             rounds: 0,
-            forecasters: vec![Forecaster::new(&models, assets, features); assets],
+            forecasters: vec![Forecaster::new(&models, assets, features, game.fill_delay); assets],
             cross_asset_inputs: models.into_iter().map(CrossAssetInputs::new).collect(),
-            pooled: PooledRegression::is_worthwhile(assets).then(|| PooledRegression::new(assets)),
+            pooled: PooledRegression::is_worthwhile(assets).then(|| PooledRegression::new(assets, game.fill_delay)),
             lstds: vec![Lstd::new(group_size); assets / group_size],
             features: vec![Transforms::default(); features],
             newest: vec![0.0; 2 * assets],
@@ -264,7 +275,9 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 3, 0xdb7a_4e73);
+        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 4, 0x54ff_4026);
+        let delayed = Game { features: 1, fill_delay: 2, ..golden::trading_game() };
+        golden::assert_saved_state::<Adaptive>(&delayed, 4, 0x8c4a_0bd8);
     }
 
     #[test]

@@ -24,6 +24,10 @@ pub struct PooledRegression {
     averages: Vec<Lanes>,
     /// These are the assets' forecasts if the regression is right.
     forecasts: Vec<f64>,
+    delay: usize,
+    /// Each asset has a ring of its last `delay` averages and forecasts, which wait for their returns.
+    pending: Vec<(Lanes, f64)>,
+    oldest: usize,
     log_odds: f64,
     /// This is the probability that the regression is right, and the null model wrong.
     pub probability: f64,
@@ -45,24 +49,28 @@ impl PooledRegression {
         assets >= POOLED_ASSETS
     }
 
-    pub fn new(assets: usize) -> Self {
+    pub fn new(assets: usize, delay: usize) -> Self {
         Self {
             regression: Ridge::new(LANES, POOLED_PRECISION),
             averages: vec![Lanes::default(); assets],
             forecasts: vec![0.0; assets],
+            delay,
+            pending: vec![Default::default(); assets * delay],
+            oldest: 0,
             log_odds: 0.0,
             probability: 0.5,
             market_return: None,
         }
     }
 
-    pub fn heap_bytes(assets: usize) -> usize {
-        Ridge::heap_bytes(LANES) + assets * (size_of::<Lanes>() + size_of::<f64>())
+    pub fn heap_bytes(assets: usize, delay: usize) -> usize {
+        Ridge::heap_bytes(LANES) + assets * (1 + delay) * (size_of::<Lanes>() + size_of::<f64>())
     }
 
     pub fn grow(&mut self, assets: usize) {
         lengthen(&mut self.averages, assets, Lanes::default());
         lengthen(&mut self.forecasts, assets, 0.0);
+        lengthen(&mut self.pending, assets * self.delay, Default::default());
     }
 
     /// The result is standardized. Each average is expected to shrink by its own decay, which gives a geometric sum.
@@ -85,20 +93,26 @@ impl PooledRegression {
         let market_error = mean(|standardized| standardized.error);
         let decays = load(simd, &POOLED_DECAYS);
         let mut log_likelihood_ratio = 0.0;
-        for ((averages, forecast), standardized) in self.averages.iter_mut().zip(&self.forecasts).zip(returns) {
+        for (asset, (averages, standardized)) in self.averages.iter_mut().zip(returns).enumerate() {
+            let mut judged = (*averages, self.forecasts[asset]);
+            if self.delay > 0 {
+                core::mem::swap(&mut judged, &mut self.pending[asset * self.delay + self.oldest]);
+            }
+            let (inputs, forecast) = judged;
             let mut relative_return = 0.0;
             if let Some(StandardizedReturn { value, error, std_dev }) = standardized {
                 let target = error - market_error;
                 // Dividing a sample by its standard deviation makes this weighted least squares.
                 let per_std_dev = 1.0 / std_dev.max(POOLED_LEAST_STD_DEV);
                 log_likelihood_ratio += forecast * (target - 0.5 * forecast) * per_std_dev * per_std_dev;
-                let inputs = (load(simd, averages) * per_std_dev).to_array();
+                let inputs = (load(simd, &inputs) * per_std_dev).to_array();
                 self.regression.learn(simd, &inputs, target * per_std_dev - self.regression.predict(simd, &inputs));
                 relative_return = value - market_return;
             }
             let decayed = decays * load(simd, averages);
             (decayed + (1.0 - decays * decays).sqrt() * relative_return + NEGLIGIBLE).store_array(averages);
         }
+        self.oldest = if self.oldest + 1 < self.delay { self.oldest + 1 } else { 0 };
         self.regression.forget(POOLED_FORGETTING, POOLED_PRECISION);
         self.log_odds = (self.log_odds + log_likelihood_ratio).clamp(POOLED_LOG_ODDS.0, POOLED_LOG_ODDS.1);
         self.probability = 1.0 / (1.0 + libm::exp(-self.log_odds));
@@ -130,10 +144,15 @@ mod tests {
 
     #[test]
     fn matches_a_kalman_filter_on_dense_matrices() {
+        [0, 1, 3].into_iter().for_each(assert_matches_with_delay);
+    }
+
+    fn assert_matches_with_delay(delay: usize) {
         const ASSETS: usize = 6;
-        let (mut pooled, mut draw) = (PooledRegression::new(ASSETS), gaussians(3));
+        let (mut pooled, mut draw) = (PooledRegression::new(ASSETS, delay), gaussians(3));
         let (mut coefficients, mut covariance) = (DVector::zeros(4), DMatrix::identity(4, 4) / POOLED_PRECISION);
         let (mut relative_returns, mut log_odds) = (vec![vec![0.0]; ASSETS], 0.0);
+        let mut past_coefficients = Vec::new();
         let averages = |returns: &[f64]| {
             let terms = |decay: f64| returns.iter().rev().zip(0..).map(move |(value, age)| decay.powi(age) * value);
             DVector::from_vec(
@@ -151,10 +170,12 @@ mod tests {
 
             let market_return = mean(returns.iter().flatten().map(|seen| seen.value));
             let market_error = mean(returns.iter().flatten().map(|seen| seen.error));
-            let before = coefficients.clone();
+            past_coefficients.push(coefficients.clone());
+            let before = &past_coefficients[round.saturating_sub(delay)];
             for (past, seen) in relative_returns.iter_mut().zip(returns) {
                 if let Some(seen) = seen {
-                    let (inputs, target, noise) = (averages(past), seen.error - market_error, seen.std_dev.powi(2));
+                    let known = &past[..past.len().saturating_sub(delay)];
+                    let (inputs, target, noise) = (averages(known), seen.error - market_error, seen.std_dev.powi(2));
                     log_odds += (target.powi(2) - (target - before.dot(&inputs)).powi(2)) / (2.0 * noise);
                     let gain = &covariance * &inputs / (inputs.dot(&(&covariance * &inputs)) + noise);
                     coefficients += &gain * (target - coefficients.dot(&inputs));

@@ -1,4 +1,4 @@
-//! The inputs of rounds whose rewards may still come.
+//! The inputs of rounds whose orders have yet to fill, or whose rewards may still come.
 
 use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -18,17 +18,19 @@ pub struct DelayedInputs {
 }
 
 impl DelayedInputs {
-    fn slots(game: &Game) -> usize {
-        if game.reward_wait == 0 { 0 } else { game.reward_wait + 1 }
+    /// A ring that waits some rounds holds those and the newest.
+    fn slots(wait: usize) -> usize {
+        if wait == 0 { 0 } else { wait + 1 }
     }
 
-    pub fn new(game: &Game) -> Self {
-        let (slots, width) = (Self::slots(game), padded(Inputs::width(game)));
+    /// A round's inputs can be taken until `wait` more have been kept.
+    pub fn new(game: &Game, wait: usize) -> Self {
+        let (slots, width) = (Self::slots(wait), padded(Inputs::width(game)));
         Self { width, inputs: vec![0.0; slots * width], is_wanted: vec![false; slots] }
     }
 
-    pub fn heap_bytes(game: &Game) -> usize {
-        Self::slots(game) * (padded(Inputs::width(game)) * size_of::<f64>() + size_of::<bool>())
+    pub fn heap_bytes(game: &Game, wait: usize) -> usize {
+        Self::slots(wait) * (padded(Inputs::width(game)) * size_of::<f64>() + size_of::<bool>())
     }
 
     pub fn widen(&mut self, widening: &Widening) {
@@ -37,7 +39,7 @@ impl DelayedInputs {
         self.width = padded(widening.inputs);
     }
 
-    /// It must be called for every round, with `None` if no late reward is to be learned.
+    /// It must be called for every round, with `None` if its reward is not to be learned.
     pub fn keep(&mut self, round: u64, inputs: Option<&[f64]>) {
         let Some(slot) = round.checked_rem(self.is_wanted.len() as u64).map(|slot| slot as usize) else { return };
         self.is_wanted[slot] = inputs.is_some();

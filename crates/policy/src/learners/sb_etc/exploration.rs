@@ -97,6 +97,16 @@ impl Exploration {
         self.note_access(observation);
     }
 
+    /// With a `fill_delay`, what is played says nothing of the round's advice. So a turn counts once it is advised.
+    pub fn note_advice(&mut self, rounds: u64, observation: &Observation) {
+        match self.turn(rounds) {
+            Some(turn) if rounds >= self.scheduled_rounds => self.owed[turn] -= 1,
+            Some(turn) if self.access[turn] != Access::Open => self.owed[turn] += 1,
+            _ => {}
+        }
+        self.note_access(observation);
+    }
+
     pub fn note_access(&mut self, observation: &Observation) {
         for arm in 0..self.access.len() {
             self.access[arm] = match (self.has_bar(arm, observation), observation.is_unavailable(arm)) {

@@ -35,7 +35,8 @@ pub struct SbEtc {
     models: Vec<Ridge>,
     predictions: Vec<f64>,
     exploration: Box<Exploration>,
-    delayed_inputs: Box<DelayedInputs>,
+    awaiting_fills: Box<DelayedInputs>,
+    awaiting_rewards: Box<DelayedInputs>,
     /// Their mean is the rewards' origin in a standardized general bandit. They need no unit, as ridge is linear.
     first_rewards: Moments,
     context_sum_of_squares: f64,
@@ -92,16 +93,24 @@ impl SbEtc {
 
     #[inline(never)]
     fn learn_with_options(&mut self, observation: &Observation, played: usize, reward: Option<f64>) {
-        let is_sample = self.window_is_full() && self.exploration.has_bar(played, observation);
-        self.delayed_inputs.keep(self.rounds + 1, (is_sample && reward.is_none()).then(|| self.inputs.values()));
         if let Some(reward) = reward {
             self.note_reward(reward);
-            if is_sample {
-                let target = reward - self.reward_centre();
-                learn_sample(&mut self.models[played], self.inputs.values(), target);
-            }
         }
-        self.exploration.note_round(self.rounds, played, observation);
+        let (round, centre, delay) = (self.rounds + 1, self.reward_centre(), self.game.fill_delay);
+        let mut inputs = self.window_is_full().then(|| self.inputs.values());
+        if delay > 0 {
+            // The reward is learned against what was known when its arm was advised.
+            self.awaiting_fills.keep(round, inputs);
+            inputs = self.awaiting_fills.take(round, delay);
+            self.exploration.note_advice(self.rounds, observation);
+        } else {
+            self.exploration.note_round(self.rounds, played, observation);
+        }
+        let inputs = inputs.filter(|_| self.exploration.has_bar(played, observation));
+        self.awaiting_rewards.keep(round, inputs.filter(|_| reward.is_none()));
+        if let Some((inputs, reward)) = inputs.zip(reward) {
+            learn_sample(&mut self.models[played], inputs, reward - centre);
+        }
         self.inputs.prepare(self.game.window, observation.context);
         self.inputs.measure_context(observation);
         self.missing_values += observation.missing.iter().filter(|&&is_missing| is_missing).count() as u64;
@@ -128,10 +137,12 @@ fn learn_sample(model: &mut Ridge, inputs: &[f64], target: f64) {
 }
 
 impl Learner for SbEtc {
-    const STATE_VERSION: u32 = 3;
+    const STATE_VERSION: u32 = 4;
 
     fn heap_bytes(game: &Game) -> usize {
-        game.arms.count() * Self::bytes_per_round(game) + Inputs::heap_bytes(game) + DelayedInputs::heap_bytes(game)
+        let waiting =
+            DelayedInputs::heap_bytes(game, game.fill_delay) + DelayedInputs::heap_bytes(game, game.reward_wait);
+        game.arms.count() * Self::bytes_per_round(game) + Inputs::heap_bytes(game) + waiting
     }
 
     /// Only the played arm learns.
@@ -142,13 +153,14 @@ impl Learner for SbEtc {
     fn new(game: &Game, _market: Option<&Arc<Market>>) -> Result<Self, Invalid> {
         Ok(Self {
             game: *game,
-            has_options: game.features > 0 || game.standardize || game.reward_wait > 0,
+            has_options: game.features > 0 || game.standardize || game.reward_wait > 0 || game.fill_delay > 0,
             rounds: 0,
             inputs: Inputs::new(game),
             models: vec![Ridge::new(Inputs::width(game), game.lambda); game.arms.count()],
             predictions: vec![0.0; game.arms.count()],
             exploration: Box::new(Exploration::new(game)),
-            delayed_inputs: Box::new(DelayedInputs::new(game)),
+            awaiting_fills: Box::new(DelayedInputs::new(game, game.fill_delay)),
+            awaiting_rewards: Box::new(DelayedInputs::new(game, game.reward_wait)),
             first_rewards: Moments::default(),
             context_sum_of_squares: 0.0,
             missing_values: 0,
@@ -162,7 +174,8 @@ impl Learner for SbEtc {
     fn grow(&mut self, game: &Game) {
         if game.context_dim > self.game.context_dim {
             let widening = self.inputs.grow(game);
-            self.delayed_inputs.widen(&widening);
+            self.awaiting_fills.widen(&widening);
+            self.awaiting_rewards.widen(&widening);
             self.models.iter_mut().for_each(|model| model.widen(&widening, game.lambda));
             self.missing_values += self.rounds * (game.context_dim - self.game.context_dim) as u64;
         }
@@ -202,7 +215,7 @@ impl Learner for SbEtc {
     fn learn_late(&mut self, rounds_ago: usize, arm: usize, reward: f64) {
         self.note_reward(reward);
         let target = reward - self.reward_centre();
-        if let Some(inputs) = self.delayed_inputs.take(self.rounds, rounds_ago) {
+        if let Some(inputs) = self.awaiting_rewards.take(self.rounds, rounds_ago) {
             learn_sample(&mut self.models[arm], inputs, target);
         }
     }
@@ -254,12 +267,12 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 3, 0xfdb8_7d5f);
+        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 4, 0x46a0_1731);
         let general = Game::plain(Arms::General { count: 3 }, 2);
         golden::assert_saved_state::<SbEtc>(
             &Game { features: 1, standardize: true, reward_wait: 2, ..general },
-            3,
-            0x4a89_f821,
+            4,
+            0xaeea_7331,
         );
     }
 }

@@ -44,7 +44,8 @@ fn assert_well_formed(learner: &AnyLearner, game: &Game) {
 #[test]
 fn growing_at_any_time_keeps_the_open_forecast_and_restores_bit_for_bit() {
     let names: Vec<String> = (0..50).map(|asset| asset.to_string()).collect();
-    for (kind, first) in LEARNING.into_iter().flat_map(|kind| [(kind, trading(1)), (kind, general(1))]) {
+    let games = [trading(1), Game { fill_delay: 3, ..trading(1) }, general(1)];
+    for (kind, first) in LEARNING.into_iter().flat_map(|kind| games.map(|game| (kind, game))) {
         let mut game = Game { features: 1, standardize: true, reward_wait: 2, window: 2, ..first };
         let (mut learner, mut draw, mut late) = (learner(kind, &game), gaussians(2), None);
         let (mut restarted, mut context) = (learner.clone(), vec![0.0; 40]);
@@ -87,7 +88,9 @@ fn assets_that_have_yet_to_trade_change_no_other_forecast() {
     let cases = [(PolicyKind::SbEtc, trading(2), 5, 1e-9), (PolicyKind::SbEtc, options, 5, 1e-9)];
     let adaptive =
         [(3, 1e-5), (6, 0.02), (40, 0.05)].map(|(assets, near)| (PolicyKind::Adaptive, trading(2), assets, near));
-    for (kind, game, assets, tolerance) in cases.into_iter().chain(adaptive) {
+    let delayed =
+        [PolicyKind::SbEtc, PolicyKind::Adaptive].map(|kind| (kind, Game { fill_delay: 2, ..options }, 3, 0.01));
+    for (kind, game, assets, tolerance) in cases.into_iter().chain(adaptive).chain(delayed) {
         let (mut plain, mut draw, mut context) = (learner(kind, &game), gaussians(3), vec![0.0; assets]);
         let (mut grown, missing) = (plain.clone(), (0..assets).map(|asset| asset >= 2).collect::<Vec<_>>());
         let mut squares = 0.0;
@@ -184,6 +187,8 @@ fn a_grown_learner_takes_the_memory_of_a_new_one_and_allocates_nothing_in_a_roun
         (PolicyKind::Adaptive, trading(1), 128),
         (PolicyKind::Adaptive, general(1), 30),
         (PolicyKind::SbEtc, trading(2), 12),
+        (PolicyKind::Adaptive, Game { fill_delay: 20, features: 2, ..trading(1) }, 12),
+        (PolicyKind::SbEtc, Game { fill_delay: 100, ..trading(1) }, 3),
     ];
     for (kind, first, count) in cases {
         let (game, mut kept) = (first.grown_to(count), None);

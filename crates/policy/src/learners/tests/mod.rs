@@ -1,6 +1,7 @@
 //! Tests that drive the learners alone, with no decision rule.
 
 mod advice;
+mod fill_delay;
 mod growth;
 mod removal;
 

@@ -2,6 +2,7 @@
 
 mod cross_asset;
 mod own_lags;
+mod past;
 mod per_expert;
 mod scalar;
 mod trends;
@@ -11,6 +12,7 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub use cross_asset::{CrossAssetInputs, CrossAssetModels};
+pub use past::PastExperts;
 pub use per_expert::PerExpert;
 pub use trends::TREND_COUNT;
 
@@ -36,16 +38,19 @@ pub struct Experts {
     /// These are for the open round. A trend filter has no other state.
     pub forecasts: PerExpert,
     scalars: ScalarRegressions,
+    /// This share of a trend of each life outlasts the fill delay.
+    trends_left: [f64; trends::BLOCKS],
     own_lags: OwnLags,
     /// The first is on `own_lags`, and each of the rest is on one of the `CrossAssetInputs`.
     regressions: Vec<NestedRegression>,
 }
 
 impl Experts {
-    pub fn new(models: &[CrossAssetModels]) -> Self {
+    pub fn new(models: &[CrossAssetModels], delay: usize) -> Self {
         Self {
             forecasts: PerExpert::default(),
             scalars: ScalarRegressions::new(),
+            trends_left: trends::shares_left(delay),
             own_lags: OwnLags::default(),
             regressions: Self::regression_widths(models).map(NestedRegression::new).collect(),
         }
@@ -115,8 +120,9 @@ impl Experts {
     #[inline(always)]
     pub fn predict<S: Simd>(&mut self, simd: S, newest: f64, unexplained: f64, unit: f64, shared: &[CrossAssetInputs]) {
         self.scalars.predict(simd, newest, unit, self.forecasts.scalars_mut());
-        trends::update(simd, unexplained, self.forecasts.trends_mut());
-        let own_inputs = [self.own_lags.push(simd, newest, unit)];
+        trends::update(simd, unexplained, &self.trends_left, self.forecasts.trends_mut());
+        self.own_lags.push(simd, newest);
+        let own_inputs = [self.own_lags.inputs(simd, unit)];
         let regressions = self.regressions.iter_mut().zip(self.forecasts.regressions_mut());
         for (index, (regression, forecasts)) in regressions.enumerate() {
             let (inputs, widths) = match index.checked_sub(1) {
@@ -162,7 +168,7 @@ mod tests {
     fn the_average_sums_each_experts_forecasts_by_what_it_says_of_itself() {
         let models = CrossAssetModels::affordable(2);
         let shared: Vec<_> = models.iter().copied().map(CrossAssetInputs::new).collect();
-        let (mut experts, mut probabilities, mut draw) = (Experts::new(&models), PerExpert::default(), gaussians(4));
+        let (mut experts, mut probabilities, mut draw) = (Experts::new(&models, 0), PerExpert::default(), gaussians(4));
         experts.forecasts.values_mut().fill_with(&mut draw);
         probabilities.values_mut().fill_with(|| draw().abs());
         assert_eq!(Experts::descriptions(&shared).count(), probabilities.values().len());

@@ -21,11 +21,15 @@ const INTERCEPT: usize = LANES - 1;
 pub struct OwnLags(Lanes);
 
 impl OwnLags {
-    /// Adds the newest return, and returns the inputs in units, each times its coefficient's prior standard deviation.
     #[inline(always)]
-    pub fn push<S: Simd>(&mut self, simd: S, newest: f64, unit: f64) -> Lanes {
-        let mut inputs = load(simd, &self.0).shift_elements_right::<1>(newest);
-        inputs.store_array(&mut self.0);
+    pub fn push<S: Simd>(&mut self, simd: S, newest: f64) {
+        load(simd, &self.0).shift_elements_right::<1>(newest).store_array(&mut self.0);
+    }
+
+    /// Returns the inputs in units, each times its coefficient's prior standard deviation.
+    #[inline(always)]
+    pub fn inputs<S: Simd>(&self, simd: S, unit: f64) -> Lanes {
+        let mut inputs = load(simd, &self.0);
         inputs[INTERCEPT] = unit;
         (inputs * (load(simd, &OWN_LAG_PRIORS) / unit)).to_array()
     }
@@ -39,7 +43,8 @@ mod tests {
     #[test]
     fn the_inputs_are_the_last_three_returns_in_units_and_then_one() {
         let mut lags = OwnLags::default();
-        let [.., inputs] = with_simd!(simd => [10.0, 2.0, -4.0, 6.0].map(|value| lags.push(simd, value, 2.0)));
+        with_simd!(simd => [10.0, 2.0, -4.0, 6.0].into_iter().for_each(|value| lags.push(simd, value)));
+        let inputs = with_simd!(simd => lags.inputs(simd, 2.0));
         for ((input, prior), in_units) in inputs.into_iter().zip(OWN_LAG_PRIORS).zip([3.0, -2.0, 1.0, 1.0]) {
             assert_close(input, prior * in_units, 1e-15);
         }

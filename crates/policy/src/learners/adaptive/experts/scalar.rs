@@ -74,7 +74,7 @@ pub const PRIOR_ODDS: [Lanes; BLOCKS] = in_lanes!(prior_odds);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ScalarRegressions {
-    inputs: [Lanes; BLOCKS],
+    pub inputs: [Lanes; BLOCKS],
     /// These are the posterior means of the coefficients.
     coefficients: [Lanes; BLOCKS],
     /// These are their posterior variances.

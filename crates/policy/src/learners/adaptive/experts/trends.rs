@@ -31,13 +31,19 @@ const GEOMETRIC_SUMS: [PerHorizon; BLOCKS] = {
     sums
 };
 
+/// Returns ρᵈ for each life, the share of a trend that outlasts a delay of d rounds.
+pub fn shares_left(delay: usize) -> [f64; BLOCKS] {
+    TREND_LIVES.map(|life| (0..delay).fold(1.0, |share, _| share * persistence(life)))
+}
+
 /// Applies f ← ρ f + K (z − f), the filter in its predictor form, where z is the newest return.
+/// The filter is linear, so scaling z by `shares_left` scales each forecast to what is left of it after the delay.
 #[inline(always)]
-pub fn update<S: Simd>(simd: S, newest: f64, forecasts: &mut [Lanes]) {
-    for (forecasts, life) in forecasts.iter_mut().zip(TREND_LIVES) {
+pub fn update<S: Simd>(simd: S, newest: f64, shares_left: &[f64; BLOCKS], forecasts: &mut [Lanes]) {
+    for ((forecasts, life), share) in forecasts.iter_mut().zip(TREND_LIVES).zip(shares_left) {
         let old = load(simd, forecasts);
         let gains = load(simd, &TREND_STRENGTHS.map(|strength| strength / life));
-        (old * persistence(life) + gains * (newest - old)).store_array(forecasts);
+        (old * persistence(life) + gains * (share * newest - old)).store_array(forecasts);
     }
 }
 
@@ -64,11 +70,14 @@ mod tests {
     #[test]
     fn each_is_where_the_full_kalman_filter_of_its_trend_settles() {
         let returns: Vec<f64> = core::iter::repeat_with(gaussians(6)).take(8_000).collect();
-        let mut forecasts = [Lanes::default(); BLOCKS];
-        with_simd!(simd => returns.iter().for_each(|&value| update(simd, value, &mut forecasts)));
+        let [forecasts, delayed] = [0, 3].map(|delay| {
+            let mut forecasts = [Lanes::default(); BLOCKS];
+            with_simd!(simd => returns.iter().for_each(|&value| update(simd, value, &shares_left(delay), &mut forecasts)));
+            forecasts
+        });
 
-        for (life, forecasts) in TREND_LIVES.into_iter().zip(forecasts) {
-            for (strength, forecast) in TREND_STRENGTHS.into_iter().zip(forecasts) {
+        for ((life, forecasts), delayed) in TREND_LIVES.into_iter().zip(forecasts).zip(delayed) {
+            for ((strength, forecast), delayed) in TREND_STRENGTHS.into_iter().zip(forecasts).zip(delayed) {
                 // With noise of variance 1, this variance of the trend's steps makes the gain settle at strength / life.
                 let (rho, settled_gain) = (1.0 - 1.0 / life, strength / life);
                 let step_variance = settled_gain / (rho - settled_gain) - rho * settled_gain;
@@ -79,6 +88,7 @@ mod tests {
                     variance = rho * rho * (1.0 - gain) * variance + step_variance;
                 }
                 assert_close(forecast, trend, 1e-9);
+                assert_close(delayed, trend * rho.powi(3), 1e-9);
             }
         }
     }

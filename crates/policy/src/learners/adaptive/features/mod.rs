@@ -1,6 +1,7 @@
 //! Features, which are the user's side inputs. Their forecasts add to what the returns say of themselves.
 
 mod explain;
+mod past;
 mod regression;
 mod standardizer;
 mod transforms;
@@ -11,6 +12,7 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub use explain::{BELIEVED, belief};
+pub use past::PastFeatures;
 pub use transforms::Transforms;
 
 use super::constants::FEATURE_PRIOR;

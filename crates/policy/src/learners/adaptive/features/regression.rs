@@ -14,13 +14,13 @@ use crate::linalg::lanes::{load_pair, sum_pair};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FeatureRegression {
-    forecast: f64,
+    pub forecast: f64,
     /// This share of the forecast is expected to be left a round later.
     pub persistence: f64,
     pub null_probability: f64,
     probabilities: PerTransform,
     /// The forecast was made from these.
-    inputs: PerTransform,
+    pub inputs: PerTransform,
     coefficients: PerTransform,
     variances: PerTransform,
 }

@@ -40,11 +40,13 @@ pub struct ExpertTarget {
     pub error: f64,
     /// This is the standard deviation that was expected of that error.
     pub std_dev: f64,
+    /// This many errors are worth one independent one. It is 1 without a fill delay.
+    pub overlap: f64,
 }
 
 impl Ensemble {
-    pub fn new(models: &[CrossAssetModels], assets: usize) -> Self {
-        let experts = Experts::new(models);
+    pub fn new(models: &[CrossAssetModels], assets: usize, delay: usize) -> Self {
+        let experts = Experts::new(models, delay);
         Self {
             model_average: ModelAverage::new(experts.priors(), assets),
             experts,
@@ -64,12 +66,12 @@ impl Ensemble {
     /// Returns whether the regime has changed. `count` includes this return.
     #[inline(always)]
     pub fn learn<S: Simd>(&mut self, simd: S, target: &ExpertTarget, count: u64, unit: f64) -> bool {
-        let ExpertTarget { value, unclipped, error, std_dev } = *target;
-        self.skew_check.observe(self.forecast.mean, unclipped, count as f64);
+        let ExpertTarget { value, unclipped, error, std_dev, overlap } = *target;
+        self.skew_check.observe(self.forecast.mean, unclipped, count as f64, overlap);
 
         // While the volatility is barely known, this round's error speaks for it too.
         let own_share = 1.0 / count as f64;
-        let variance = (1.0 - own_share) * std_dev * std_dev + own_share * error * error;
+        let variance = overlap * ((1.0 - own_share) * std_dev * std_dev + own_share * error * error);
         self.model_average.update(simd, &self.experts.forecasts, value, 1.0 / variance);
         self.model_average.start_and_end_trends(simd, count as f64);
         let likelihood_ratio = self.likelihood_ratio_over_null(simd, value, 1.0 / variance);
@@ -127,7 +129,7 @@ mod tests {
 
     #[test]
     fn a_wild_forecast_is_held_to_the_bound_in_every_round_of_a_horizon() {
-        let mut ensemble = Ensemble::new(&CrossAssetModels::affordable(1), 1);
+        let mut ensemble = Ensemble::new(&CrossAssetModels::affordable(1), 1, 0);
         ensemble.experts.forecasts.values_mut().fill(-1e3);
         let bound = FORECAST_BOUND * 3.0 / ensemble.model_average.probabilities().null().sqrt();
         let discounted = with_simd!(simd => {

@@ -3,6 +3,8 @@
 mod activity;
 mod ensemble;
 mod model_average;
+mod overlap;
+mod pending;
 mod regime;
 mod return_scale;
 mod saved;
@@ -18,10 +20,11 @@ use super::experts::{CrossAssetInputs, CrossAssetModels};
 use super::features::{FeatureRegressions, Transforms};
 use super::pooled::StandardizedReturn;
 use crate::forecast::{ONE_ROUND, PerHorizon};
-use crate::linalg::lanes::load_pair;
+use crate::linalg::lanes::{apart, load_pair};
 use crate::linalg::widening::Widening;
-use activity::{Activity, BarKind};
+use activity::{Activity, BarKind, ClassifiedBar};
 use ensemble::{Ensemble, ExpertTarget};
+pub use pending::PendingForecasts;
 use return_scale::ReturnScale;
 use volatility::Volatility;
 
@@ -34,6 +37,7 @@ pub struct Forecaster {
     volatility: Option<Volatility>,
     ensemble: Ensemble,
     features: FeatureRegressions,
+    pending: Option<PendingForecasts>,
 }
 
 /// This is what the parts that the assets share need to know of one asset's return.
@@ -49,13 +53,14 @@ pub struct CleanedReturn {
 }
 
 impl Forecaster {
-    pub fn new(models: &[CrossAssetModels], assets: usize, features: usize) -> Self {
+    pub fn new(models: &[CrossAssetModels], assets: usize, features: usize, delay: usize) -> Self {
         Self {
             activity: Activity::default(),
             scale: ReturnScale::default(),
             volatility: None,
-            ensemble: Ensemble::new(models, assets),
+            ensemble: Ensemble::new(models, assets, delay),
             features: FeatureRegressions::new(features),
+            pending: PendingForecasts::new(models, features, delay),
         }
     }
 
@@ -63,9 +68,10 @@ impl Forecaster {
     pub fn grow(&mut self, widenings: &[Widening], assets: usize, features: usize) {
         self.ensemble.grow(widenings, assets);
         self.features.grow(features);
+        self.pending.iter_mut().for_each(|pending| pending.grow(widenings, features));
     }
 
-    /// Returns the forecast from which errors are measured.
+    /// Returns the newest forecast, except while a return judges an older one.
     pub fn mean(&self) -> f64 {
         self.ensemble.forecast.mean + self.features_mean()
     }
@@ -115,13 +121,27 @@ impl Forecaster {
     /// `whole_move` is the return since the asset's last bar.
     #[inline(always)]
     pub fn learn<S: Simd>(&mut self, simd: S, whole_move: f64) -> CleanedReturn {
-        let (mean, features_mean) = (self.mean(), self.features_mean());
         let bar = self.activity.observe(whole_move);
-        if bar.teaches_features {
-            self.teach_features(simd, bar.value - mean);
+        if let Some(due) = self.pending.as_mut().map(PendingForecasts::turn) {
+            apart!(simd, due.experts.project(simd, &mut self.ensemble.experts));
+            due.swap(&mut self.ensemble, &mut self.features);
+        }
+        let cleaned = self.judge_forecast(simd, &bar);
+        if let Some(pending) = &mut self.pending {
+            pending.current().swap(&mut self.ensemble, &mut self.features);
         }
         if matches!(bar.kind, BarKind::Halted | BarKind::Resumed) {
             self.ensemble.experts.forget_returns();
+        }
+        cleaned
+    }
+
+    #[inline(always)]
+    fn judge_forecast<S: Simd>(&mut self, simd: S, bar: &ClassifiedBar) -> CleanedReturn {
+        let (mean, features_mean) = (self.mean(), self.features_mean());
+        let overlap = self.pending.as_ref().map_or(1.0, |pending| pending.overlap.ratio());
+        if bar.teaches_features {
+            self.teach_features(simd, bar.value - mean, overlap);
         }
         if bar.kind == BarKind::Halted {
             return CleanedReturn::default();
@@ -131,12 +151,20 @@ impl Forecaster {
         let value = mean + error;
         let mut cleaned = CleanedReturn { value, unexplained: value - features_mean, ..CleanedReturn::default() };
         if bar.kind != BarKind::Resumed {
-            let target =
-                ExpertTarget { value: cleaned.unexplained, unclipped: bar.value - features_mean, error, std_dev };
+            let target = ExpertTarget {
+                value: cleaned.unexplained,
+                unclipped: bar.value - features_mean,
+                error,
+                std_dev,
+                overlap,
+            };
             cleaned.regime_changed = self.ensemble.learn(simd, &target, self.activity.returns, self.scale.unit);
         }
         if bar.kind == BarKind::Regular && self.activity.returns > FEWEST_FOR_RMS {
-            cleaned.standardized = Some(self.scale.standardize(value, error, std_dev));
+            cleaned.standardized = Some(self.scale.standardize(value, error, std_dev * overlap.sqrt()));
+        }
+        if let Some(pending) = &mut self.pending {
+            pending.overlap.observe(error / std_dev, self.activity.returns);
         }
         self.scale.learn(value, self.activity.returns);
         cleaned
@@ -155,14 +183,14 @@ impl Forecaster {
     }
 
     #[inline(always)]
-    fn teach_features<S: Simd>(&mut self, simd: S, error: f64) {
+    fn teach_features<S: Simd>(&mut self, simd: S, error: f64, overlap: f64) {
         if self.features.is_empty() {
             return;
         }
         // A quiet spell does not count as precise here, or the few moves of a coarse price would all pass for outliers.
         let std_dev = self.std_dev().max(self.rms()) / self.scale.unit;
         let error = (error / self.scale.unit).clamp(-CLIP * std_dev, CLIP * std_dev);
-        self.features.learn(simd, error, std_dev * std_dev);
+        self.features.learn(simd, error, overlap * std_dev * std_dev);
     }
 
     /// A change of regime in any asset makes what was learned across the assets unsafe.
@@ -182,15 +210,26 @@ impl Forecaster {
             self.ensemble.experts.predict(simd, newest.value, newest.unexplained, self.scale.unit, shared);
             self.ensemble.average(simd, self.scale.mean_square);
         }
+        if let Some(newest) = self.pending.as_mut().map(PendingForecasts::current) {
+            newest.mean = self.ensemble.forecast.mean;
+            if self.activity.is_halted() {
+                newest.experts.clear();
+            } else {
+                newest.experts.record(simd, &self.ensemble.experts, self.scale.unit, shared);
+            }
+        }
     }
 
     /// This may be done again with other features, until the round closes.
     #[inline(always)]
     pub fn predict_from_features<S: Simd>(&mut self, simd: S, features: &[Transforms]) {
+        let newest = self.pending.as_mut().map(PendingForecasts::current);
         if self.activity.is_live() {
             self.features.predict(simd, features);
+            newest.into_iter().for_each(|newest| newest.features.record(&self.features));
         } else if !self.activity.is_missing() {
             self.features.discounted_return = PerHorizon::default();
+            newest.into_iter().for_each(|newest| newest.features.clear());
         }
     }
 
@@ -209,7 +248,7 @@ mod tests {
 
     #[test]
     fn an_outlier_is_cut_to_its_limit_and_a_move_over_four_bars_is_halved() {
-        let mut forecaster = Forecaster::new(&CrossAssetModels::affordable(1), 1, 0);
+        let mut forecaster = Forecaster::new(&CrossAssetModels::affordable(1), 1, 0, 0);
         let mut draw = gaussians(8);
         with_simd!(simd => {
             (0..99).for_each(|_| _ = forecaster.learn(simd, draw()));

@@ -108,7 +108,7 @@ mod tests {
         let is_trend = |expert: usize| names[expert].starts_with("a trend");
         let trends = (0..names.len()).filter(|&expert| is_trend(expert)).count() as f64;
 
-        let priors = Experts::new(&models).priors();
+        let priors = Experts::new(&models, 0).priors();
         let (mut average, mut expected, mut draw) =
             (ModelAverage::new(priors, ASSETS), priors.values().to_vec(), gaussians(10));
         for count in (1..=1_500).step_by(10).map(f64::from) {

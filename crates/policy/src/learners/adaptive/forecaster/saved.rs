@@ -6,6 +6,7 @@ use super::Forecaster;
 use super::activity::Activity;
 use super::ensemble::{BoundedForecast, Ensemble};
 use super::model_average::ModelAverage;
+use super::pending::PendingForecasts;
 use super::regime::RegimeDetector;
 use super::return_scale::ReturnScale;
 use super::skew_check::SkewCheck;
@@ -15,14 +16,17 @@ use crate::learners::adaptive::features::FeatureRegressions;
 
 pub type Fields = (
     (f64, ModelAverage, FeatureRegressions, Experts, BoundedForecast),
-    (RegimeDetector, SkewCheck, Option<Volatility>, Activity, f64),
+    (RegimeDetector, SkewCheck, Option<Volatility>, Activity, f64, Option<PendingForecasts>),
 );
 
 impl Serialize for Forecaster {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { activity, scale: ReturnScale { unit, mean_square }, volatility, ensemble, features } = self;
+        let Self { activity, scale: ReturnScale { unit, mean_square }, volatility, ensemble, features, pending } = self;
         let Ensemble { experts, model_average, forecast, regime, skew_check } = ensemble;
-        ((unit, model_average, features, experts, forecast), (regime, skew_check, volatility, activity, mean_square))
+        (
+            (unit, model_average, features, experts, forecast),
+            (regime, skew_check, volatility, activity, mean_square, pending),
+        )
             .serialize(serializer)
     }
 }
@@ -30,8 +34,8 @@ impl Serialize for Forecaster {
 impl From<Fields> for Forecaster {
     fn from(fields: Fields) -> Self {
         let (unit, model_average, features, experts, forecast) = fields.0;
-        let (regime, skew_check, volatility, activity, mean_square) = fields.1;
+        let (regime, skew_check, volatility, activity, mean_square, pending) = fields.1;
         let ensemble = Ensemble { experts, model_average, forecast, regime, skew_check };
-        Self { activity, scale: ReturnScale { unit, mean_square }, volatility, ensemble, features }
+        Self { activity, scale: ReturnScale { unit, mean_square }, volatility, ensemble, features, pending }
     }
 }

@@ -16,10 +16,11 @@ pub struct SkewCheck {
 }
 
 impl SkewCheck {
-    /// `count` includes this return.
-    pub fn observe(&mut self, forecast: f64, value: f64, count: f64) {
+    /// `count` includes this return, and `overlap` returns are worth one independent one.
+    pub fn observe(&mut self, forecast: f64, value: f64, count: f64, overlap: f64) {
         self.mean_square += (value * value - self.mean_square) / count.min(SKEW_RETURNS);
-        let log_likelihood_ratio = forecast * (value - 0.5 * forecast) / self.mean_square.max(LEAST_VARIANCE);
+        let log_likelihood_ratio =
+            forecast * (value - 0.5 * forecast) / (overlap * self.mean_square.max(LEAST_VARIANCE));
         let step = log_likelihood_ratio.clamp(-SKEW_LOG_ODDS, SKEW_LOG_ODDS);
         self.log_odds = (self.log_odds + step).clamp(-SKEW_LOG_ODDS_LIMIT, SKEW_LOG_ODDS_LIMIT);
     }
@@ -45,7 +46,7 @@ mod tests {
         let mut shrunk_rounds = 0;
         for count in 1..=1_200 {
             let (forecast, value) = (0.2, if count % 50 == 0 { -10.0 } else { 0.2 + 0.3 * draw() });
-            check.observe(forecast, value, f64::from(count));
+            check.observe(forecast, value, f64::from(count), 1.0);
 
             squares.push(value * value);
             let variance = running_average(&squares, 1.0 / SKEW_RETURNS);
