@@ -34,6 +34,11 @@ impl Ridge {
         self.factor.widen(widening, 1.0 / lambda);
     }
 
+    /// Rewrites the past as if this input had always been 0. `lambda` is the one given to `new`.
+    pub fn forget_input(&mut self, input: usize, lambda: f64) {
+        self.factor.forget_input(input, self.coefficients.as_flattened_mut(), 1.0 / lambda);
+    }
+
     pub fn coefficients(&self) -> &[f64] {
         &self.coefficients.as_flattened()[..self.factor.inputs()]
     }
@@ -158,6 +163,19 @@ mod tests {
                 ridge.learn(simd, &pad(x), y - ridge.predict(simd, &pad(x)));
             });
             samples[..half].iter_mut().for_each(|(x, _)| x.iter_mut().skip(1).step_by(step).for_each(|x| *x = 0.0));
+            let direct = solve(&samples, inputs, 0.5);
+            prop_assert!((DVector::from_column_slice(ridge.coefficients()) - &direct).norm() <= 1e-7 * (1.0 + direct.norm()));
+        }
+
+        #[test]
+        fn a_ridge_that_forgets_inputs_is_one_in_which_they_were_zero(mut samples in samples(), step in 1..5_usize) {
+            let (inputs, half) = (samples[0].0.len(), samples.len().div_ceil(2));
+            let mut ridge = with_simd!(simd => fit(simd, &samples[..half].to_vec(), 0.5));
+            (0..inputs).step_by(step).for_each(|input| ridge.forget_input(input, 0.5));
+            with_simd!(simd => for (x, y) in &samples[half..] {
+                ridge.learn(simd, &pad(x), y - ridge.predict(simd, &pad(x)));
+            });
+            samples[..half].iter_mut().for_each(|(x, _)| x.iter_mut().step_by(step).for_each(|x| *x = 0.0));
             let direct = solve(&samples, inputs, 0.5);
             prop_assert!((DVector::from_column_slice(ridge.coefficients()) - &direct).norm() <= 1e-7 * (1.0 + direct.norm()));
         }

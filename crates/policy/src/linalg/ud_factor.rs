@@ -52,6 +52,10 @@ fn tiles_before(block: usize) -> usize {
     block * (block + 1) / 2
 }
 
+fn entry(tiles: &mut [Tile], row: usize, column: usize) -> &mut f64 {
+    &mut tiles[tiles_before(column / LANES) + row / LANES].0[column % LANES][row % LANES]
+}
+
 impl UdFactor {
     pub fn new(inputs: usize, variance: f64) -> Self {
         let blocks = inputs.div_ceil(LANES);
@@ -68,17 +72,45 @@ impl UdFactor {
     /// The new coefficients are independent of the rest, each with this variance. A sample that was projected stays so.
     pub fn widen(&mut self, widening: &Widening, variance: f64) {
         let mut wider = Self::new(widening.inputs, variance);
-        let tile = |row: usize, column: usize| tiles_before(column / LANES) + row / LANES;
         for (column, &(new_column, factor)) in widening.kept.iter().enumerate() {
             for (row, &(new_row, row_factor)) in widening.kept[..column].iter().enumerate() {
-                wider.tiles[tile(new_row, new_column)].0[new_column % LANES][new_row % LANES] =
-                    self.tiles[tile(row, column)].0[column % LANES][row % LANES] * (factor / row_factor);
+                *entry(&mut wider.tiles, new_row, new_column) =
+                    *entry(&mut self.tiles, row, column) * (factor / row_factor);
             }
             wider.diagonal.as_flattened_mut()[new_column] = self.diagonal.as_flattened()[column] / (factor * factor);
             wider.sample[new_column / LANES].projected[new_column % LANES] =
                 self.sample[column / LANES].projected[column % LANES] * factor;
         }
         *self = wider;
+    }
+
+    /// Conditions the other `coefficients` on this one being 0, and then starts it afresh with this variance.
+    /// The first step is Bierman's update for a sample of that coefficient alone, with no noise.
+    pub fn forget_input(&mut self, input: usize, coefficients: &mut [f64], variance: f64) {
+        let diagonal = self.diagonal.as_flattened_mut();
+        let mut total = core::mem::replace(&mut diagonal[input], variance);
+        for row in 0..=input {
+            let old = core::mem::take(entry(&mut self.tiles, row, input));
+            self.sample[row / LANES].gains[row % LANES] = old * total;
+        }
+        *entry(&mut self.tiles, input, input) = 1.0;
+        for (column, diagonal) in diagonal.iter_mut().enumerate().take(self.inputs).skip(input + 1) {
+            let projected = *entry(&mut self.tiles, input, column);
+            let (gain, normalized) = (*diagonal * projected, projected / total);
+            for row in 0..column {
+                let (entry, gains) = (entry(&mut self.tiles, row, column), &mut self.sample[row / LANES].gains);
+                let old = *entry;
+                *entry -= gains[row % LANES] * normalized;
+                gains[row % LANES] += old * gain;
+            }
+            *entry(&mut self.tiles, input, column) = 0.0;
+            self.sample[column / LANES].gains[column % LANES] = gain;
+            *diagonal *= total / (total + gain * projected);
+            total += gain * projected;
+        }
+        let (step, gains) = (coefficients[input] / total, self.sample.iter().flat_map(|sample| sample.gains));
+        coefficients[..self.inputs].iter_mut().zip(gains).for_each(|(coefficient, gain)| *coefficient -= gain * step);
+        coefficients[input] = 0.0;
     }
 
     /// Makes the coefficients independent, each with this variance.

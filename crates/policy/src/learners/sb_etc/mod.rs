@@ -3,6 +3,7 @@
 mod delayed_inputs;
 mod exploration;
 mod inputs;
+mod removals;
 mod unit;
 mod warnings;
 
@@ -24,6 +25,7 @@ use crate::linalg::ridge::Ridge;
 use delayed_inputs::DelayedInputs;
 use exploration::Exploration;
 use inputs::Inputs;
+use removals::Removals;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SbEtc {
@@ -35,6 +37,7 @@ pub struct SbEtc {
     models: Vec<Ridge>,
     predictions: Vec<f64>,
     exploration: Box<Exploration>,
+    removals: Removals,
     awaiting_fills: Box<DelayedInputs>,
     awaiting_rewards: Box<DelayedInputs>,
     /// Their mean is the rewards' origin in a standardized general bandit. They need no unit, as ridge is linear.
@@ -111,6 +114,7 @@ impl SbEtc {
         if let Some((inputs, reward)) = inputs.zip(reward) {
             learn_sample(&mut self.models[played], inputs, reward - centre);
         }
+        self.removals.note_round(&self.game, observation, &mut self.models);
         self.inputs.prepare(self.game.window, observation.context);
         self.inputs.measure_context(observation);
         self.missing_values += observation.missing.iter().filter(|&&is_missing| is_missing).count() as u64;
@@ -137,7 +141,7 @@ fn learn_sample(model: &mut Ridge, inputs: &[f64], target: f64) {
 }
 
 impl Learner for SbEtc {
-    const STATE_VERSION: u32 = 4;
+    const STATE_VERSION: u32 = 5;
 
     fn heap_bytes(game: &Game) -> usize {
         let waiting =
@@ -159,6 +163,7 @@ impl Learner for SbEtc {
             models: vec![Ridge::new(Inputs::width(game), game.lambda); game.arms.count()],
             predictions: vec![0.0; game.arms.count()],
             exploration: Box::new(Exploration::new(game)),
+            removals: Removals::new(game),
             awaiting_fills: Box::new(DelayedInputs::new(game, game.fill_delay)),
             awaiting_rewards: Box::new(DelayedInputs::new(game, game.reward_wait)),
             first_rewards: Moments::default(),
@@ -183,6 +188,7 @@ impl Learner for SbEtc {
         lengthen(&mut self.models, game.arms.count(), Ridge::new(Inputs::width(game), game.lambda));
         lengthen(&mut self.predictions, game.arms.count(), centre);
         self.exploration.grow(game);
+        self.removals.grow(game);
         self.game = *game;
     }
 
@@ -267,12 +273,12 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 4, 0x46a0_1731);
+        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 5, 0x0b38_b89f);
         let general = Game::plain(Arms::General { count: 3 }, 2);
         golden::assert_saved_state::<SbEtc>(
             &Game { features: 1, standardize: true, reward_wait: 2, ..general },
-            4,
-            0xaeea_7331,
+            5,
+            0x4700_967f,
         );
     }
 }

@@ -1,5 +1,7 @@
 //! Assets that are missing for good, and arms that are unavailable.
 
+use sbetc_base::input::limits::LAMBDA_RANGE;
+
 use super::*;
 
 #[test]
@@ -65,5 +67,45 @@ fn assets_that_are_gone_bring_no_warning_and_leave_the_rest_their_skill() {
         }
         assert_eq!((learner.forecast().phase, learner.warnings()), (Phase::Exploit, vec![]), "{kind:?}");
         assert!(kind == PolicyKind::Ucb || error < 0.05, "{kind:?}: {error}");
+    }
+}
+
+/// Both assets show one trend, and the one that goes showed it far more clearly.
+#[test]
+fn an_asset_is_soon_forecast_as_if_its_removed_twin_had_never_been() {
+    for kind in [PolicyKind::SbEtc, PolicyKind::Adaptive] {
+        let (mut pair, mut alone) = (learner(kind, &trading(2)), learner(kind, &trading(1)));
+        let (mut draw, mut trend, mut errors) = (gaussians(4), [0.0], [0.0; 2]);
+        for round in 0..3_000 {
+            step(&mut trend, 0.9, &mut draw);
+            let is_gone = round >= 2_000;
+            let context = [trend[0] + 2.0 * draw(), (trend[0] + 0.5 * draw()) * f64::from(!is_gone)];
+            let (missing, unavailable) = ([false, is_gone], [false, is_gone, false, is_gone, false]);
+            let observation = Observation { missing: &missing, unavailable: &unavailable, ..Observation::of(&context) };
+            pair.learn(&observation, 0, Some(context[0]));
+            alone.learn(&Observation::of(&context[..1]), 0, Some(context[0]));
+            for (error, learner) in errors.iter_mut().zip([&pair, &alone]).filter(|_| round >= 2_200) {
+                *error += (means(learner)[0] - 0.9 * trend[0]).powi(2);
+            }
+        }
+        let tolerance = if kind == PolicyKind::SbEtc { 1e-9 } else { 0.1 };
+        assert!((errors[0] / errors[1] - 1.0).abs() < tolerance, "{kind:?}: {errors:?}");
+    }
+}
+
+#[test]
+fn sb_etc_stays_finite_when_assets_of_any_size_come_and_go() {
+    for (size, lambda) in
+        [1e-300, 1e-9, 1e11].into_iter().flat_map(|size| [(size, *LAMBDA_RANGE.start()), (size, *LAMBDA_RANGE.end())])
+    {
+        let game = Game { window: 3, lambda, ..trading(2) };
+        let (mut learner, mut draw) = (learner(PolicyKind::SbEtc, &game), gaussians(5));
+        for round in 0..600 {
+            let (value, is_gone) = (size * draw(), round % 20 >= 12);
+            let (context, gone) = ([value, value * f64::from(!is_gone)], [false, is_gone]);
+            let observation = Observation { missing: &gone, unavailable: &gone, ..Observation::of(&context) };
+            learner.learn(&observation, round % 3, Some(value));
+            assert!(means(&learner).into_iter().all(f64::is_finite), "size {size}, λ {lambda}, round {round}");
+        }
     }
 }
