@@ -59,7 +59,10 @@ fn reader(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("reader");
     group.sample_size(10).throughput(Throughput::Elements(ROWS as u64));
     group.bench_function("million-rows", |bencher| {
-        bencher.iter(|| load(&files, &sbetc_prices::FeatureFiles::default(), &Selection::default(), &ReadOptions::default()).unwrap())
+        bencher.iter(|| {
+            load(&files, &sbetc_prices::FeatureFiles::default(), &Selection::default(), &ReadOptions::default())
+                .unwrap()
+        })
     });
 }
 

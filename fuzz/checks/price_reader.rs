@@ -1,15 +1,18 @@
 //! Any bytes give an error or a sound panel, as prices and as features, under any reading flags.
 
-use sbetc_prices::{DateOrder, Decimal, Join, Panel, PriceFile, ReadOptions, Selection, load};
+use sbetc_prices::{
+    AssetFeatureFile, DateOrder, Decimal, FeatureFiles, Join, Panel, PriceFile, ReadOptions, Selection, load,
+};
 
 /// Small, so that no input is slow.
 const MAX_BYTES: usize = 1 << 20;
 
 /// Returns whether the bytes were read without flags.
 pub fn check(bytes: &[u8]) -> bool {
-    let files = [PriceFile { name: "prices.csv".into(), bytes: bytes.into() }];
+    let file = || PriceFile { name: "prices.csv".into(), bytes: bytes.into() };
+    let files = [file()];
     let plain = ReadOptions { max_bytes: Some(MAX_BYTES), ..ReadOptions::default() };
-    let is_read = load(&files, &sbetc_prices::FeatureFiles::default(), &Selection::default(), &plain).inspect(assert_sound).is_ok();
+    let is_read = load(&files, &FeatureFiles::default(), &Selection::default(), &plain).inspect(assert_sound).is_ok();
     // Taken from the length, so that every input stays a plain price file, and most are read only once.
     if bytes.len().is_multiple_of(7) {
         let flags = ReadOptions {
@@ -18,9 +21,12 @@ pub fn check(bytes: &[u8]) -> bool {
             column: [Some("2"), Some("close"), None, None, None][bytes.len() % 5].map(String::from),
             ..plain
         };
-        load(&files, &files, &Selection { join: Join::Any, ..Selection::default() }, &flags)
-            .iter()
-            .for_each(assert_sound);
+        let shared = FeatureFiles { shared: vec![file()], of_assets: Vec::new() };
+        let of_assets = FeatureFiles { shared: Vec::new(), of_assets: vec![AssetFeatureFile::named_after(file())] };
+        for features in [shared, of_assets] {
+            let any_time = Selection { join: Join::Any, ..Selection::default() };
+            load(&files, &features, &any_time, &flags).iter().for_each(assert_sound);
+        }
     }
     is_read
 }

@@ -8,9 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::builder::{PossibleValue, TypedValueParser};
 use indicatif::ProgressBar;
-use sbetc_backtest::{
-    DEFAULT_ROUNDS, DEFAULT_RUNS, Fill, MarketBacktest, PriceBacktest, PriceOptions, Progress,
-};
+use sbetc_backtest::{DEFAULT_ROUNDS, DEFAULT_RUNS, Fill, MarketBacktest, PriceBacktest, PriceOptions, Progress};
 use sbetc_policy::PolicyKind;
 use sbetc_report as report;
 
@@ -91,7 +89,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let options = game.for_backtest(policies, args.seed, &panel.assets)?;
     let price_options = PriceOptions { fill: args.fill.unwrap_or_default(), trials: args.trials.unwrap_or(1) };
     let backtest = PriceBacktest::new(panel, options, price_options)?;
-    ensure!(args.weights.is_none() || backtest.policies().len() == 1, "--weights is for one policy: name it with --policy");
+    ensure!(
+        args.weights.is_none() || backtest.policies().len() == 1,
+        "--weights is for one policy: name it with --policy"
+    );
     let result = with_progress(|progress| backtest.run(progress).transpose())??;
     if let Some(path) = &args.signals {
         write_signals(path, &result).with_context(|| format!("cannot write {}", path.display()))?;

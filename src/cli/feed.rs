@@ -53,8 +53,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let id = args.session.map_or_else(|| random_hex::<4>().map(|suffix| format!("feed-{suffix}")), Ok)?;
-    let mut settings = SettingsRequest { id: Some(id.clone()), policy: Some(args.policy), ..SettingsRequest::default() }
-        .with(args.game.options());
+    let mut settings =
+        SettingsRequest { id: Some(id.clone()), policy: Some(args.policy), ..SettingsRequest::default() }
+            .with(args.game.options());
     let (client, path, mut alerts) =
         (args.server.client(args.retry_seconds)?, format!("/v1/sessions/{id}"), AlertTally::default());
     let played = block_on(async {

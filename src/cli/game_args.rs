@@ -49,7 +49,9 @@ pub struct GameArgs {
 
 impl GameArgs {
     pub fn options(&self) -> GameOptions {
-        let Self { window, lambda, standardize, cost, short, borrow_fee, bars_per_year, max_weight, fill_delay, .. } = *self;
+        let Self {
+            window, lambda, standardize, cost, short, borrow_fee, bars_per_year, max_weight, fill_delay, ..
+        } = *self;
         let max_leverage = self.max_leverage.unwrap_or(1.0);
         let implied_volatility = self.max_leverage.or(bars_per_year).map(|_| Sizing::OF_A_PORTFOLIO.annual_volatility);
         GameOptions {

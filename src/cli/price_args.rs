@@ -9,8 +9,8 @@ use clap::builder::{PossibleValue, TypedValueParser};
 use sbetc_base::text::{counted, quoted};
 use sbetc_base::time::Time;
 use sbetc_prices::{
-    self as prices, AssetFeatureFile, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES, Panel, PriceFile, ReadOptions, Selection,
-    is_price_file_name,
+    self as prices, AssetFeatureFile, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES, Panel, PriceFile,
+    ReadOptions, Selection, is_price_file_name,
 };
 
 use super::choices::one_of;

@@ -6,7 +6,7 @@ use sbetc_base::input::Invalid;
 use super::Cli;
 
 /// The fields whose flags are not their own names.
-const OTHER_NAMES: [(&str, &str); 6] = [
+const OTHER_NAMES: [(&str, &str); 8] = [
     ("asset_costs", "asset-cost"),
     ("sizing", "volatility"),
     ("sizing.annual_volatility", "volatility"),

@@ -1,7 +1,7 @@
 //! A session, driven by requests as users write them but with no server.
 
 use sbetc_market::{Market, MarketSpec, Simulator};
-use sbetc_policy::{Decision, Totals};
+use sbetc_policy::{Decision, Holding, Target, Totals};
 use sbetc_session::{Admission, Alert, Input, Part, Record, Session, Step};
 use sbetc_wire::{SettingsRequest, StepRequest};
 use serde_json::{Value, json};
@@ -191,6 +191,7 @@ fn a_replay_keeps_the_signal_that_was_given() {
     let mut record = step(&mut earlier_release, json!({"context": [0, 0]}));
     assert_eq!(record.next.decision.arm, 2);
     record.next.decision = Decision { arm: 1, size: 1.0, changed: true, ..record.next.decision };
+    record.next.target = Target::reached_from(&[], vec![Holding { asset: 1, weight: 1.0 }]);
     upgraded.replay(record.clone()).unwrap();
     assert_eq!(upgraded.signal(), &record.next);
     let round = step(&mut upgraded, json!({"context": [1, 3]})).round.unwrap();
@@ -253,6 +254,6 @@ fn the_books_and_the_simulator_change_only_with_their_versions() {
     let fingerprint = |part: &Part| (part.version, part.bytes.len(), crc32fast::hash(&part.bytes));
     assert_eq!(
         [&traded.snapshot().unwrap().0[0], &fed.snapshot().unwrap().0[2]].map(fingerprint),
-        [(1, 417, 1979084325), (1, 120, 1793665525)]
+        [(2, 476, 800325151), (1, 120, 1793665525)]
     );
 }

@@ -124,8 +124,12 @@ mod tests {
         let truth = 0.006 / 0.012 * 365.25_f64.sqrt();
         let covers = |_: &u32| {
             let mut log_equity = vec![0.0];
-            (0..1_000).for_each(|day| log_equity.push(log_equity[day] + f64::ln(if rng.random_bool(0.9) { 1.01 } else { 0.97 })));
-            Figures::of_equity(&log_equity, &times).sharpe_interval.is_some_and(|[low, high]| (low..high).contains(&truth))
+            (0..1_000).for_each(|day| {
+                log_equity.push(log_equity[day] + f64::ln(if rng.random_bool(0.9) { 1.01 } else { 0.97 }))
+            });
+            Figures::of_equity(&log_equity, &times)
+                .sharpe_interval
+                .is_some_and(|[low, high]| (low..high).contains(&truth))
         };
         assert!((930..970).contains(&(0..1_000).filter(covers).count()));
     }

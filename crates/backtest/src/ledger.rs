@@ -101,13 +101,15 @@ impl Ledger {
         let (mut weights, mut fees, mut traded) = (vec![0.0; assets * rounds], vec![0.0; rounds], 0.0);
         let (mut broker, mut trades) = (Broker::new(Account::with_prices()), Trades::default());
         let mut see_fills = |round: usize, account: &Account, fills: &[account::Fill]| {
-            let held = account.positions().iter().map(|position| Holding { asset: position.asset, weight: position.weight });
+            let held =
+                account.positions().iter().map(|position| Holding { asset: position.asset, weight: position.weight });
             held.clone().for_each(|Holding { asset, weight }| weights[round * assets + asset] = weight);
             fills.iter().for_each(|fill| fees[round] += fill.fee);
             traded += fills.iter().map(|fill| (fill.to - fill.from).abs()).sum::<f64>();
             trades.book(round as u64 + 1, fills, held);
         };
-        let log_equity = venue.trade(&mut broker, &mut |round, _, orders| orders.extend(advice.orders(round)), &mut see_fills);
+        let log_equity =
+            venue.trade(&mut broker, &mut |round, _, orders| orders.extend(advice.orders(round)), &mut see_fills);
         let valued = |trade: sbetc_session::trades::Trade| {
             let still_open = || broker.account.position(trade.asset).map_or(0.0, |position| position.profit);
             Trade {

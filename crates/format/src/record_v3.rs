@@ -62,7 +62,8 @@ impl<'a> EntryV3<'a> {
             is_missed: record.mode == Mode::Missed,
             unavailable: record.unavailable.clone(),
             is_overridden: record.round.as_ref().is_some_and(|round| round.is_overridden),
-            booking: booking.map(|Booking { fills, held }| BookingV3 { fills: converted(fills), held: converted(held) }),
+            booking: booking
+                .map(|Booking { fills, held }| BookingV3 { fills: converted(fills), held: converted(held) }),
             next_target: (&record.next.target).into(),
         }
     }
@@ -80,8 +81,9 @@ impl<'a> EntryV3<'a> {
         record.unavailable = self.unavailable;
         if let Some(round) = &mut record.round {
             round.is_overridden = self.is_overridden;
-            round.booking =
-                self.booking.map(|BookingV3 { fills, held }| Booking { fills: converted(fills), held: converted(held) });
+            round.booking = self
+                .booking
+                .map(|BookingV3 { fills, held }| Booking { fills: converted(fills), held: converted(held) });
         }
         record.next.target = self.next_target.into();
         (record, latest_time)

@@ -65,8 +65,11 @@ pub fn decode_segment(bytes: &[u8], arms: Arms) -> Result<Vec<Entry>, FormatErro
 fn with_target((mut record, latest_time): (Record, Option<Time>), arms: Arms) -> (Record, Option<Time>) {
     let Decision { arm, size, changed, .. } = record.next.decision;
     let weights = Holding::of_arm(arms, arm, size).into_iter().collect();
-    record.next.target =
-        if changed { Target::reached_from(&record.held(arms), weights) } else { Target { weights, orders: Vec::new() } };
+    record.next.target = if changed {
+        Target::reached_from(&record.held(arms), weights)
+    } else {
+        Target { weights, orders: Vec::new() }
+    };
     (record, latest_time)
 }
 

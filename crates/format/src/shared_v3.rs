@@ -118,7 +118,9 @@ impl From<&Adjustment> for AdjustmentV3 {
 impl From<AdjustmentV3> for Adjustment {
     fn from(adjustment: AdjustmentV3) -> Self {
         match adjustment {
-            AdjustmentV3::Holdings { weights, prices } => Self { kind: AdjustmentKind::Holdings(converted(weights)), prices },
+            AdjustmentV3::Holdings { weights, prices } => {
+                Self { kind: AdjustmentKind::Holdings(converted(weights)), prices }
+            }
             AdjustmentV3::Settlement { assets, prices } => Self { kind: AdjustmentKind::Settlement(assets), prices },
         }
     }

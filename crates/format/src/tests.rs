@@ -1,9 +1,11 @@
 //! Golden bytes. A failure here means that stored data would change: add a version, and leave these as they are.
 
 use sbetc_base::time::Time;
-use sbetc_policy::{Arms, Decision, Phase, Sizing, Terms};
+use sbetc_policy::{Arms, Decision, Holding, Phase, Sizing, Target, Terms};
+use sbetc_session::account::Fill;
 use sbetc_session::{
-    Alert, Close, LateReward, Mode, Part, Pending, Quotes, Record, Rewind, Round, Signal, Snapshot, Waiting,
+    Adjustment, AdjustmentKind, Alert, Amendments, Booking, Changes, Close, LateReward, Mode, Part, Pending, Quotes,
+    Record, Rewind, Roster, Round, Signal, Snapshot, Waiting,
 };
 
 use super::*;
@@ -20,25 +22,30 @@ fn unhex(text: &str) -> Vec<u8> {
 
 fn terms() -> Terms {
     let sizing = Some(Sizing { annual_volatility: 0.25, max_leverage: 2.0, bars_per_year: Some(252.0) });
-    Terms { cost: 0.5, asset_costs: vec![None, Some(0.125), None], borrow_fee: 0.75, sizing }
+    Terms { cost: 0.5, asset_costs: vec![None, Some(0.125), None], borrow_fee: 0.75, sizing, max_weight: None }
 }
 
 fn closes() -> Vec<Option<Close>> {
-    vec![Some(Close::at(1.5)), None, Some(Close { price: 2.0, split: 4.0, dividend: 0.5 })]
+    vec![Some(Close::at(1.5)), None, Some(Close { price: 2.0, split: 4.0, dividend: 0.5, funding: 0.0 })]
 }
 
-#[test]
-fn a_version_2_record_keeps_its_bytes() {
+/// It has only what version 2 could store.
+fn record() -> Record {
     let (time, decision) = (Some(Time(1_000)), Decision { arm: 2, phase: Phase::Exploit, size: 0.5, changed: true });
     let advised = Decision { arm: 3, phase: Phase::Explore, size: 0.0, changed: false };
-    let record = Record {
+    let target = Target::reached_from(&[], vec![Holding { asset: 2, weight: 0.5 }]);
+    Record {
         late_rewards: vec![LateReward { round: 6, reward: -1.0 }],
         terms: Some(terms()),
+        changes: None,
+        mode: Mode::WarmUp,
+        unavailable: Vec::new(),
         time,
         quotes: Quotes::Closes(closes()),
         features: vec![None, Some(3.0)],
         round: Some(Round {
-            mode: Mode::WarmUp,
+            is_overridden: true,
+            booking: None,
             context: vec![1.0, 0.0, -1.0],
             advised,
             played: 1,
@@ -55,22 +62,73 @@ fn a_version_2_record_keeps_its_bytes() {
         net_reward: 8.0,
         benchmarks: vec![16.0],
         equity: Some(1.25),
-        next: Signal { round: 8, time, decision, predictions: Some(vec![0.5]), std_devs: None },
+        next: Signal { round: 8, time, decision, target, predictions: Some(vec![0.5]), std_devs: None },
+    }
+}
+
+fn roster() -> Roster {
+    Roster::new(["a", "b", "c"].map(String::from).into(), vec![1])
+}
+
+fn adjustments() -> Vec<Adjustment> {
+    let holdings =
+        AdjustmentKind::Holdings(vec![Holding { asset: 0, weight: -1.0 }, Holding { asset: 1, weight: 0.25 }]);
+    vec![
+        Adjustment { kind: holdings, prices: vec![(0, 2.0)] },
+        Adjustment { kind: AdjustmentKind::Settlement(vec![1]), prices: vec![(1, 0.0)] },
+    ]
+}
+
+#[test]
+fn a_version_3_record_keeps_its_bytes() {
+    let (mut record, price) = (record(), Some(2.0));
+    let fill = Fill {
+        asset: 0,
+        from: 0.0,
+        to: -1.0,
+        log_move: 0.5,
+        slippage: 0.25,
+        price,
+        cost: 0.125,
+        fee: 4.0,
+        profit: 8.0,
     };
+    record.terms.as_mut().unwrap().max_weight = Some(0.25);
+    record.changes =
+        Some(Box::new(Changes { roster: Some(roster()), is_paused: Some(true), adjustments: adjustments() }));
+    (record.mode, record.unavailable) = (Mode::Missed, vec![2]);
+    record.quotes = Quotes::Closes(vec![Some(Close { funding: -0.5, ..Close::at(1.5) }), None, None]);
+    record.round.as_mut().unwrap().booking =
+        Some(Booking { fills: vec![fill], held: vec![Holding { asset: 0, weight: 1.0 }] });
+    record.alerts = vec![Alert::StaleHolding { asset: 2, rounds: 10 }, Alert::MissingFeature { feature: 1 }];
     let mut encoder = SegmentEncoder::default();
-    encoder.push(&record, time).unwrap();
+    encoder.push(&record, record.time).unwrap();
     let bytes = encoder.take(true);
+    assert_eq!(hex(&bytes), concat!(
+"800003010106000000000000f0bf01000000000000e03f030001000000000000c03f00000000000000e83f01000000000000",
+"d03f0000000000000040010000000000806f4001d00f010303000000000000f83f000000000000f03f000000000000000000",
+"0000000000e0bf00000200010000000000000840010003000000000000f03f0000000000000000000000000000f0bf030000",
+"000100000000000000d03f0205020a0601000000000000204001000000000000304001000000000000f43f08020102000000",
+"000000e03f010101000000000000e03f000001000000000000d03f0101030161016201630101010102000200020103000000",
+"000000d03f0100000000000000004001010101010000000000000000010102010101000000000000000000000000000000f0",
+"bf01000000000000e03f000000000000d03f010000000000000040000000000000c03f000000000000104000000000000020",
+"40010001010203000000000000e03f01020003000000000000e03f"));
+    assert_eq!(decode_segment(&bytes, ARMS).unwrap(), [Entry { latest_time: record.time, record, ends_request: true }]);
+}
+
+#[test]
+fn version_2_records_are_read() {
+    let bytes = unhex(concat!(
+        "800002010106000000000000f0bf01000000000000e03f030001000000000000c03f00000000000000e83f01000000000000",
+        "d03f0000000000000040010000000000806f4001d00f010301000000000000f83f0002000000000000004000000000000010",
+        "40000000000000e03f0200010000000000000840010103000000000000f03f0000000000000000000000000000f0bf030000",
+        "000100000000000000d03f0500010102000000000000f0bf01000000000000e03f0212030210040400000000000020400100",
+        "0000000000304001000000000000f43f08020102000000000000e03f010101000000000000e03f0000"
+    ));
     assert_eq!(
-        hex(&bytes),
-        concat!(
-            "800002010106000000000000f0bf01000000000000e03f030001000000000000c03f00000000000000e83f01000000000000",
-            "d03f0000000000000040010000000000806f4001d00f010301000000000000f83f0002000000000000004000000000000010",
-            "40000000000000e03f0200010000000000000840010103000000000000f03f0000000000000000000000000000f0bf030000",
-            "000100000000000000d03f0500010102000000000000f0bf01000000000000e03f0212030210040400000000000020400100",
-            "0000000000304001000000000000f43f08020102000000000000e03f010101000000000000e03f0000"
-        )
+        decode_segment(&bytes, ARMS).unwrap(),
+        [Entry { record: record(), latest_time: Some(Time(1_000)), ends_request: true }]
     );
-    assert_eq!(decode_segment(&bytes, ARMS).unwrap(), [Entry { record, latest_time: time, ends_request: true }]);
 }
 
 /// The bytes are from a store that the release wrote: base prices of 100 and 50, then a round at 200 and 50.
@@ -99,31 +157,58 @@ fn version_1_records_are_read() {
     );
 }
 
-#[test]
-fn what_is_pending_keeps_its_bytes() {
-    let pending = Pending {
+/// It has only what version 1 could store.
+fn pending() -> Pending {
+    Pending {
         terms: Some(terms()),
         waiting: Some(Waiting {
             time: Time(1_000),
             closes: closes(),
             features: vec![Some(1.0), None],
             mode: Mode::Live,
+            played: None,
+            unavailable: Vec::new(),
         }),
         late_rewards: vec![LateReward { round: 6, reward: -1.0 }],
         rewinds: vec![Rewind { number: 3, from_round: 9, to_round: 7 }],
         inbox_hash: Some([7; 32]),
+        amendments: Amendments::default(),
+    }
+}
+
+#[test]
+fn what_is_pending_keeps_its_bytes() {
+    let mut pending = Pending { inbox_hash: None, ..pending() };
+    pending.terms.as_mut().unwrap().max_weight = Some(0.25);
+    let waiting = pending.waiting.as_mut().unwrap();
+    (waiting.mode, waiting.played, waiting.unavailable) = (Mode::Missed, Some(3), vec![0]);
+    pending.amendments = Amendments {
+        roster: Some(roster()),
+        undone_names: vec!["d".into()],
+        is_paused: true,
+        adjustments: adjustments(),
+        signal: Some(record().next),
+        revisions: 5,
     };
     let bytes = encode_pending(&pending).unwrap().unwrap();
-    assert_eq!(
-        hex(&bytes),
-        concat!(
-            "0101000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
-            "000000806f4001d00f0301000000000000f83f000200000000000000400000000000001040000000000000e03f0201000000",
-            "000000f03f00000106000000000000f0bf010309070107070707070707070707070707070707070707070707070707070707",
-            "07070707"
-        )
-    );
+    assert_eq!(hex(&bytes), concat!(
+"0201000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
+"000000806f4001d00f0301000000000000f83f000200000000000000400000000000001040000000000000e03f0201000000",
+"000000f03f00000106000000000000f0bf010309070001000000000000d03f01010301000103016101620163010101016401",
+"02000200020103000000000000d03f0100000000000000004001010101010000000000000000010801d00f02010200000000",
+"0000e03f01010203000000000000e03f01020003000000000000e03f0101000000000000e03f0005"));
     assert_eq!(decode_pending(&bytes).unwrap(), pending);
+}
+
+#[test]
+fn version_1_of_what_is_pending_is_read() {
+    let bytes = unhex(concat!(
+        "0101000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
+        "000000806f4001d00f0301000000000000f83f000200000000000000400000000000001040000000000000e03f0201000000",
+        "000000f03f00000106000000000000f0bf010309070107070707070707070707070707070707070707070707070707070707",
+        "07070707"
+    ));
+    assert_eq!(decode_pending(&bytes).unwrap(), pending());
 }
 
 #[test]
@@ -131,7 +216,7 @@ fn settings_keep_their_text() {
     let text = concat!(
         r#"{"id":"s","assets":["a","b"],"policy":"sb-etc","window":3,"lambda":0.5,"cost":0.25,"short":true,"#,
         r#""asset_costs":[null,0.5],"borrow_fee":0.1,"sizing":{"annual_volatility":0.2,"max_leverage":1.0,"bars_per_year":null},"#,
-        r#""features":["f"],"standardize":true,"reward_wait":4}"#
+        r#""features":["f"],"standardize":true,"reward_wait":4,"fill_delay":1,"portfolio":true,"max_weight":0.5,"asset_features":["g"]}"#
     );
     assert_eq!(encode_settings(&decode_settings(text.as_bytes()).unwrap()).unwrap(), text.as_bytes());
 }

@@ -37,7 +37,9 @@ async fn read_form(request: Request) -> Result<(BacktestRequest, Uploads), Probl
                 let file = PriceFile { name: file_name, bytes: bytes.into() };
                 match name.as_str() {
                     "features" => uploads.features.shared.push(file),
-                    "asset_feature" | "asset_features" => uploads.features.of_assets.push(AssetFeatureFile::named_after(file)),
+                    "asset_feature" | "asset_features" => {
+                        uploads.features.of_assets.push(AssetFeatureFile::named_after(file))
+                    }
                     _ => uploads.prices.push(file),
                 }
             }

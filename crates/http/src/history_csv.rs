@@ -21,7 +21,8 @@ pub fn header(settings: &Settings) -> Result<Vec<u8>, Error> {
     let own_features =
         assets.iter().flat_map(|asset| settings.asset_feature_names.iter().map(move |name| format!("{name}_{asset}")));
     let inputs = settings.context_names().into_iter().chain(settings.feature_names.iter().cloned()).chain(own_features);
-    let account = settings.is_trading().then(|| "equity".to_owned()).into_iter().chain(of_each("weight")).chain(of_each("price"));
+    let account =
+        settings.is_trading().then(|| "equity".to_owned()).into_iter().chain(of_each("weight")).chain(of_each("price"));
     let names: Vec<String> = inputs.chain(account).map(|name| csv_text(&name)).collect();
     let mut out = Vec::new();
     line((["round", "time", "arm", "action", "asset", "phase", "reward", "cost"], names), &mut out).map(|()| out)
@@ -33,7 +34,8 @@ pub fn row(record: Record, settings: &Settings, out: &mut Vec<u8>) -> Result<(),
     let (Some(round), Some((arm, reward))) = (&record.round, record.booked(game.arms)) else { return Ok(()) };
     let ArmView { action, asset, .. } = ArmView::new(settings, arm);
     let position = (arm, action.map(Action::name), asset.map(csv_text), round.advised.phase);
-    let (held, closes, assets) = (record.held(game.arms), record.quotes.closes().unwrap_or_default(), 0..game.arms.assets());
+    let (held, closes, assets) =
+        (record.held(game.arms), record.quotes.closes().unwrap_or_default(), 0..game.arms.assets());
     let values: Vec<Option<f64>> = ((0..game.context_dim).map(|place| round.context.get(place).copied()))
         .chain((0..game.feature_values()).map(|place| record.features.get(place).copied().flatten()))
         .chain(settings.is_trading().then_some(record.equity))

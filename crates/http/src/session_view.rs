@@ -1,7 +1,5 @@
 //! A session as a whole, as the routes show it.
 
-use std::collections::BTreeMap;
-
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use sbetc_base::input::unmarked;

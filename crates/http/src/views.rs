@@ -1,7 +1,5 @@
 //! The JSON that several routes answer with.
 
-use std::collections::BTreeMap;
-
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use sbetc_base::time::Time;
@@ -43,12 +41,7 @@ pub struct AlertView<'a> {
 
 impl<'a> AlertView<'a> {
     pub fn new(settings: &'a Settings, alert: &'a Alert, round: Option<u64>) -> Self {
-        Self {
-            code: alert.code(),
-            detail: alert.detail(settings),
-            asset: alert.asset(settings.assets()),
-            round,
-        }
+        Self { code: alert.code(), detail: alert.detail(settings), asset: alert.asset(settings.assets()), round }
     }
 
     pub fn all(settings: &'a Settings, alerts: &'a [Alert]) -> Vec<Self> {
@@ -157,7 +150,8 @@ impl<'a> RoundView<'a> {
         let round = record.round.as_ref()?;
         let ((arm, reward), assets) = (record.booked(settings.game.arms)?, settings.assets());
         let (features, own_features) = record.features.split_at(settings.game.features.min(record.features.len()));
-        let fill = |&Fill { asset, from, to, price, fee, .. }: &Fill| FillView { asset: &assets[asset], from, to, price, fee };
+        let fill =
+            |&Fill { asset, from, to, price, fee, .. }: &Fill| FillView { asset: &assets[asset], from, to, price, fee };
         let prices = record
             .quotes
             .closes()

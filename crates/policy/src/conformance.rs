@@ -121,7 +121,7 @@ fn the_position_keepers_saved_bytes_change_only_with_its_version() {
     let terms = Terms { cost: 0.01, asset_costs: vec![None, Some(0.02)], borrow_fee: 0.03, sizing, max_weight: None };
     let mut player = Player::new(case.kind, &case.game, terms, Some(&case.market)).unwrap();
     play(&mut player, &case.path(6, 300));
-    assert_eq!((player.state_version(), crc32fast::hash(&player.save().unwrap())), (2_001, 0xfb75_3b15));
+    assert_eq!((player.state_version(), crc32fast::hash(&player.save().unwrap())), (3_001, 0x17d1_4992));
 }
 
 #[test]

@@ -30,7 +30,11 @@ pub struct AssetFeature {
 
 pub fn read(files: &[AssetFeatureFile], options: &ReadOptions) -> Result<Vec<AssetFeature>, Invalid> {
     if !files.is_empty() {
-        check_names("asset_features", &files.iter().map(|file| file.name.clone()).collect::<Vec<_>>(), MAX_ASSET_FEATURES)?;
+        check_names(
+            "asset_features",
+            &files.iter().map(|file| file.name.clone()).collect::<Vec<_>>(),
+            MAX_ASSET_FEATURES,
+        )?;
     }
     let read_one = |AssetFeatureFile { name, file }: &AssetFeatureFile| {
         let read = features::read_columns(std::slice::from_ref(file), options, "asset_features", MOST_COLUMNS)?;
@@ -48,7 +52,8 @@ impl AssetFeature {
                 .or_else(|| find(&|name| name.eq_ignore_ascii_case(&format!("{asset}_{}", self.name))))
         };
         let columns: Vec<_> = assets.iter().map(column_of).collect();
-        let lacking: Vec<&String> = assets.iter().zip(&columns).filter(|(_, column)| column.is_none()).map(|pair| pair.0).collect();
+        let lacking: Vec<&String> =
+            assets.iter().zip(&columns).filter(|(_, column)| column.is_none()).map(|pair| pair.0).collect();
         require!(
             lacking.len() < assets.len(),
             "`asset_features`: {} has no column for any asset, such as {}: its first is {}",
@@ -57,7 +62,12 @@ impl AssetFeature {
             quoted(self.columns.first().map_or("", |column| &column.name))
         );
         let note = lacking.first().map(|first| {
-            format!("{}: it has no column for {}, such as {}", self.file, counted(lacking.len(), "asset"), quoted(first))
+            format!(
+                "{}: it has no column for {}, such as {}",
+                self.file,
+                counted(lacking.len(), "asset"),
+                quoted(first)
+            )
         });
         Ok((columns, note))
     }

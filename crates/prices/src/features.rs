@@ -50,7 +50,13 @@ pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Features, Inva
 }
 
 impl Features {
-    fn add(&mut self, source: &Source, table: &Table, options: &ReadOptions, (field, most): (&str, usize)) -> Result<(), Invalid> {
+    fn add(
+        &mut self,
+        source: &Source,
+        table: &Table,
+        options: &ReadOptions,
+        (field, most): (&str, usize),
+    ) -> Result<(), Invalid> {
         let frame = Frame::find(table, options)?;
         let is_flag = |&column: &usize| frame.head.mostly(column, |cell| flag(cell).is_some());
         let (flags, texts): (Vec<usize>, Vec<usize>) = frame.texts.iter().copied().partition(is_flag);

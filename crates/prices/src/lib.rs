@@ -128,7 +128,8 @@ pub fn load(
     options: &ReadOptions,
 ) -> Result<Panel, Invalid> {
     let all = read_with_sides(prices, options, &selection.assets)?;
-    let (shared, of_assets) = (features::read(&features.shared, options)?, asset_features::read(&features.of_assets, options)?);
+    let (shared, of_assets) =
+        (features::read(&features.shared, options)?, asset_features::read(&features.of_assets, options)?);
     join::join(all, &shared, &of_assets, selection)
 }
 

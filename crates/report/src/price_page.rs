@@ -8,8 +8,8 @@ use super::page::{chart, notes, page, prose, table};
 use super::plots::{MOST_TRADES, plots, stride};
 use super::risk::sharpe_window;
 use super::tables::{
-    RIVALS, drawdown_table, holdings_table, period_table, prices_summary, returns_table, subject, total_return, trading_table,
-    yearly_return,
+    RIVALS, drawdown_table, holdings_table, period_table, prices_summary, returns_table, subject, total_return,
+    trading_table, yearly_return,
 };
 use super::writing::{ABSURD_GAIN, fixed, gain, percent, ratio};
 

@@ -3,8 +3,8 @@
 use sbetc_backtest::{MarketResult, PriceResult};
 
 use super::tables::{
-    ATTAINABLE, RIVALS, SIMULATION_CAVEAT, Table, holdings_table, market_summary, market_table, period_table, prices_summary,
-    returns_table, subject, trading_table,
+    ATTAINABLE, RIVALS, SIMULATION_CAVEAT, Table, holdings_table, market_summary, market_table, period_table,
+    prices_summary, returns_table, subject, trading_table,
 };
 
 fn aligned(table: &Table) -> String {

@@ -71,7 +71,8 @@ impl Operation for TakeBars<'_> {
 /// Raises what is amiss with bars whose time has closed. If they correct the first prices, it returns the new record.
 async fn compare_with_record(draft: &mut Draft, bars: &[Bar], alerts: &mut Vec<Alert>) -> Result<Option<Record>> {
     let (record, session) = (draft.find(Lookup::Time(bars[0].time)).await?, draft.session());
-    let amiss: Vec<Alert> = bars.iter().filter_map(|bar| bar.compare(record.as_ref(), &session.settings().game)).collect();
+    let amiss: Vec<Alert> =
+        bars.iter().filter_map(|bar| bar.compare(record.as_ref(), &session.settings().game)).collect();
     let base = record.filter(|_| !amiss.is_empty() && session.may_replace_base_prices());
     if let Some((step, base)) = base.and_then(|base| Some((session.corrected_base_prices(&base, bars)?, base))) {
         return draft.replace_base_prices(&base, step).await.map(Some);

@@ -27,6 +27,9 @@ pub struct Loaded {
     pub(super) wants_snapshot: bool,
     pub(super) last_used: Instant,
     charged_to: Arc<AtomicUsize>,
+    charged_bytes: usize,
+    /// The charge was for this many assets or arms.
+    charged_names: usize,
 }
 
 /// How much of a session the store has.
@@ -47,11 +50,21 @@ impl Loaded {
     pub(super) fn is_ahead_of_store(&self) -> bool {
         self.session.edits() != self.committed.edits
     }
+
+    /// A session's size changes only with its assets or arms.
+    fn renew_charge(&mut self) {
+        let names = self.session.settings().roster.len();
+        if std::mem::replace(&mut self.charged_names, names) != names {
+            let before = std::mem::replace(&mut self.charged_bytes, self.session.heap_bytes());
+            self.charged_to.fetch_add(self.charged_bytes, Ordering::Relaxed);
+            self.charged_to.fetch_sub(before, Ordering::Relaxed);
+        }
+    }
 }
 
 impl Drop for Loaded {
     fn drop(&mut self) {
-        self.charged_to.fetch_sub(self.session.heap_bytes(), Ordering::Relaxed);
+        self.charged_to.fetch_sub(self.charged_bytes, Ordering::Relaxed);
     }
 }
 
@@ -71,6 +84,7 @@ impl Drop for Locked {
     /// However a request ends, memory never stays ahead of the store.
     fn drop(&mut self) {
         self.loaded.take_if(|loaded| loaded.is_ahead_of_store());
+        self.loaded.iter_mut().for_each(Loaded::renew_charge);
     }
 }
 
@@ -125,7 +139,8 @@ impl Cache {
         committed: Committed,
         running_interval_ms: Option<u64>,
     ) -> Loaded {
-        let used = self.bytes.fetch_add(session.heap_bytes(), Ordering::Relaxed) + session.heap_bytes();
+        let (charged_bytes, charged_names) = (session.heap_bytes(), session.settings().roster.len());
+        let used = self.bytes.fetch_add(charged_bytes, Ordering::Relaxed) + charged_bytes;
         if used > self.budget_bytes {
             // A quarter more than is needed, since finding the oldest reads every session.
             self.evict_oldest(used - self.budget_bytes / 4 * 3);
@@ -140,12 +155,14 @@ impl Cache {
             wants_snapshot: false,
             last_used,
             charged_to,
+            charged_bytes,
+            charged_names,
         }
     }
 
     fn evict_oldest(&self, bytes_wanted: usize) {
         let age_and_size = |slot: &Slot| {
-            slot.loaded.try_lock().ok()?.as_ref().map(|loaded| (loaded.last_used, loaded.session.heap_bytes()))
+            slot.loaded.try_lock().ok()?.as_ref().map(|loaded| (loaded.last_used, loaded.charged_bytes))
         };
         let mut sessions: Vec<(Instant, usize)> = Vec::new();
         self.shards.iter().for_each(|shard| sessions.extend(shard.lock().values().filter_map(age_and_size)));

@@ -19,7 +19,11 @@ fn check_same(live: &Session, wanted: &Settings) -> Result<()> {
     let differences = |settings, terms| SettingsRequest::of(settings, terms).differences(&wanted);
     let earlier = [(first, live.terms()), (first, &first.terms), (live.settings(), &first.terms)];
     match differences(live.settings(), live.terms()) {
-        now if now.is_empty() || earlier.into_iter().any(|(settings, terms)| differences(settings, terms).is_empty()) => Ok(()),
+        now if now.is_empty()
+            || earlier.into_iter().any(|(settings, terms)| differences(settings, terms).is_empty()) =>
+        {
+            Ok(())
+        }
         now => Err(Error::OtherSettings(now.join("; "))),
     }
 }

@@ -132,7 +132,15 @@ impl Account {
         for goal in goals.iter().filter(|goal| goal.weight != 0.0) {
             if let Err(place) = self.positions.binary_search_by_key(&goal.asset, |position| position.asset) {
                 let (asset, valued_at) = (goal.asset, log_move_of(goal.asset).unwrap_or(0.0));
-                let opened = Position { asset, weight: 0.0, ordered_weight: 0.0, profit: 0.0, growth: 1.0, valued_at, weight_before_move: 0.0 };
+                let opened = Position {
+                    asset,
+                    weight: 0.0,
+                    ordered_weight: 0.0,
+                    profit: 0.0,
+                    growth: 1.0,
+                    valued_at,
+                    weight_before_move: 0.0,
+                };
                 self.positions.insert(place, opened);
             }
         }
@@ -191,7 +199,8 @@ impl Account {
     /// `share_left` is the share of the equity that the closing fills have left.
     fn resize_positions(&mut self, goals: &[Holding], share_left: f64, terms: &Terms, fills: &mut Vec<Fill>) {
         let held = goals.iter().filter(|goal| goal.weight != 0.0);
-        let orders: Vec<(usize, f64)> = held.filter_map(|goal| Some((self.place_of(goal.asset)?, goal.weight))).collect();
+        let orders: Vec<(usize, f64)> =
+            held.filter_map(|goal| Some((self.place_of(goal.asset)?, goal.weight))).collect();
         if orders.is_empty() {
             return;
         }

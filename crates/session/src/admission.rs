@@ -89,8 +89,7 @@ impl Session {
             !broker.account.positions().is_empty()
         };
         if mode == Mode::WarmUp && holds_a_position() {
-            let detail =
-                "warm_up is for history, but the session holds a position through these bars: send them without it, and with missed if the bot was away";
+            let detail = "warm_up is for history, but the session holds a position through these bars: send them without it, and with missed if the bot was away";
             return Err(self.conflict(detail.into()));
         }
         Ok(())

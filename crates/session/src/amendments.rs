@@ -44,7 +44,10 @@ impl Session {
     }
 
     pub fn set_paused(&mut self, is_paused: bool) -> Result<(), Invalid> {
-        require!(!is_paused || self.settings.is_trading(), "`paused` needs assets: a general bandit has no arm that holds nothing");
+        require!(
+            !is_paused || self.settings.is_trading(),
+            "`paused` needs assets: a general bandit has no arm that holds nothing"
+        );
         if is_paused != self.is_paused() {
             self.edit_pending().amendments.is_paused = is_paused;
             self.revise_signal();
@@ -170,7 +173,8 @@ impl Session {
         if exits.is_empty() && weights.len() == target.weights.len() {
             return (*decision, target.clone());
         }
-        let standing = target.orders.iter().filter(|order| reported.is_none() && (stays(order.asset) || order.to == 0.0));
+        let standing =
+            target.orders.iter().filter(|order| reported.is_none() && (stays(order.asset) || order.to == 0.0));
         let revised = Target { weights, orders: exits.into_iter().chain(standing.copied()).collect() };
         (Decision::of(&revised, self.settings.game.arms, decision.phase), revised)
     }

@@ -65,7 +65,8 @@ impl Waiting {
         self.closes.resize(game.context_dim, None);
         self.features.resize(game.feature_values(), None);
         roster.removed().iter().for_each(|&asset| self.closes[asset] = None);
-        self.played = self.played.filter(|&arm| game.arms.exposure(arm).is_none_or(|(asset, _)| !roster.is_removed(asset)));
+        self.played =
+            self.played.filter(|&arm| game.arms.exposure(arm).is_none_or(|(asset, _)| !roster.is_removed(asset)));
         self.closes.iter().any(Option::is_some).then_some(self)
     }
 

@@ -50,7 +50,13 @@ impl Broker {
 
     /// Fills the orders that are due. `log_move_of` gives an asset's price now over its last close, or `None` if it
     /// cannot be traded.
-    pub fn fill(&mut self, legs: Legs, log_move_of: impl Fn(usize) -> Option<f64>, terms: &Terms, fills: &mut Vec<Fill>) {
+    pub fn fill(
+        &mut self,
+        legs: Legs,
+        log_move_of: impl Fn(usize) -> Option<f64>,
+        terms: &Terms,
+        fills: &mut Vec<Fill>,
+    ) {
         self.due.retain(|goal| goal.weight != 0.0 || self.account.position(goal.asset).is_some());
         let can_fill = |goal: &Holding| log_move_of(goal.asset).is_some();
         if !self.due.iter().any(can_fill) || (legs == Legs::Together && !self.due.iter().all(can_fill)) {

@@ -107,7 +107,8 @@ impl Session {
         let removed = self.books.roster.as_ref().map_or(&[][..], |roster| roster.removed());
         let (missing, unavailable) = (step.missing(&game, removed), step.unavailable_arms(&game, removed));
         let is_awaited = |asset: &usize| missing[*asset] && removed.binary_search(asset).is_err();
-        let mut alerts: Vec<_> = (0..missing.len()).filter(is_awaited).map(|asset| Alert::MissingPrice { asset }).collect();
+        let mut alerts: Vec<_> =
+            (0..missing.len()).filter(is_awaited).map(|asset| Alert::MissingPrice { asset }).collect();
         self.books.tape.forget(removed);
         self.books.absences.observe(&missing, |asset| self.books.tape.last_price(asset).is_some());
         let span = self.books.tape.tick(step.time);
@@ -231,7 +232,13 @@ impl Session {
     }
 
     /// Looks at the data of the round that has just closed.
-    fn inspect(&mut self, seen: &Observation, span: Option<(Time, Time)>, new_terms: Option<&Terms>, alerts: &mut Vec<Alert>) {
+    fn inspect(
+        &mut self,
+        seen: &Observation,
+        span: Option<(Time, Time)>,
+        new_terms: Option<&Terms>,
+        alerts: &mut Vec<Alert>,
+    ) {
         let rounds = self.rounds();
         if let Some(feed) = &mut self.feed {
             // A simulated feed's data are clean, and its times are only when it happened to run.

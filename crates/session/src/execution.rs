@@ -64,7 +64,8 @@ impl Session {
         }
         // An arm that was held already is kept as it is, since its bot's order was refused or never sent.
         let kept = Some(broker.account.holdings()).filter(|held| Holding::arm_of(held, arms) == arm);
-        let weights = kept.unwrap_or_else(|| Holding::of_arm(arms, arm, self.player.size_of(arm)).into_iter().collect());
+        let weights =
+            kept.unwrap_or_else(|| Holding::of_arm(arms, arm, self.player.size_of(arm)).into_iter().collect());
         let is_reported = adjustments.iter().any(|adjustment| adjustment.holdings().is_some());
         let mut adjustments = adjustments.to_vec();
         let place = if is_reported { adjustments.len() } else { 0 };

@@ -50,7 +50,8 @@ impl DataMonitor {
     pub fn remember(&mut self, round: u64, alerts: &[Alert]) {
         let mut topics: Vec<_> = alerts.iter().map(Alert::topic).collect();
         topics.sort_unstable();
-        self.recent.retain(|(raised, old)| round - raised < ALERT_ROUNDS && topics.binary_search(&old.topic()).is_err());
+        self.recent
+            .retain(|(raised, old)| round - raised < ALERT_ROUNDS && topics.binary_search(&old.topic()).is_err());
         self.recent.extend(alerts.iter().map(|alert| (round, alert.clone())));
     }
 

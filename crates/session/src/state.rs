@@ -141,9 +141,12 @@ impl Session {
             .account()
             .filter(|account| account.is_ruined())
             .map(|_| "Following these signals has lost the whole capital: the account is ruined.".to_owned());
-        let pause = self.is_paused().then(|| "The session is paused: it learns, but advises holding nothing.".to_owned());
-        let alerts =
-            self.recent_alerts().iter().map(|(round, alert)| format!("Round {round}: {}", alert.detail(&self.settings)));
+        let pause =
+            self.is_paused().then(|| "The session is paused: it learns, but advises holding nothing.".to_owned());
+        let alerts = self
+            .recent_alerts()
+            .iter()
+            .map(|(round, alert)| format!("Round {round}: {}", alert.detail(&self.settings)));
         pause.into_iter().chain(self.player.warnings()).chain(ruin).chain(alerts).collect()
     }
 

@@ -38,7 +38,8 @@ impl Trades {
     pub fn book(&mut self, round: u64, fills: &[Fill], held: impl IntoIterator<Item = Holding>) {
         for &fill in fills {
             let is_entry = fill.from == 0.0 && fill.to != 0.0;
-            let trade = self.open_trade(Holding { asset: fill.asset, weight: if is_entry { fill.to } else { fill.from } }, round);
+            let trade = self
+                .open_trade(Holding { asset: fill.asset, weight: if is_entry { fill.to } else { fill.from } }, round);
             trade.fees += fill.fee;
             trade.entry = trade.entry.or(is_entry.then_some(fill));
             if fill.to == 0.0 {

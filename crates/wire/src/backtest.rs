@@ -116,7 +116,10 @@ impl BacktestRequest {
         uploads.prices.extend(self.prices.drain(..).map(file));
         uploads.features.shared.extend(self.features.drain(..).map(file));
         let of_assets = std::mem::take(&mut self.asset_features).into_iter();
-        uploads.features.of_assets.extend(of_assets.map(|(name, upload)| AssetFeatureFile { name, file: file(upload) }));
+        uploads
+            .features
+            .of_assets
+            .extend(of_assets.map(|(name, upload)| AssetFeatureFile { name, file: file(upload) }));
         let (policies, seed, game) = (self.all_policies()?, self.seed.unwrap_or(1), self.game_options());
         if uploads.prices.is_empty() {
             let for_prices = [

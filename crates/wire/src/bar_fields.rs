@@ -34,7 +34,8 @@ impl Slip {
         }
         let lowered = given.to_ascii_lowercase();
         let known = || OF_A_BAR.into_iter().chain(OF_A_REQUEST);
-        let meant = known().find(|&known| known == lowered).or_else(|| known().find(|known| is_one_slip(&lowered, known)))?;
+        let meant =
+            known().find(|&known| known == lowered).or_else(|| known().find(|known| is_one_slip(&lowered, known)))?;
         Some(Self { given: given.into(), meant })
     }
 

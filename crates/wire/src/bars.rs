@@ -179,10 +179,12 @@ impl BarRequest {
         let price = given().find(|price| !price.is_nan()).or(given().next());
         let price = price.ok_or_else(|| Invalid::new("`close` is missing: give the bar's closing price"))?;
         if !PRICE_RANGE.contains(&price) {
-            let cause = if price.is_finite() { format!("its close is {price:?}") } else { "its close is no number".into() };
+            let cause =
+                if price.is_finite() { format!("its close is {price:?}") } else { "its close is no number".into() };
             return Ok(Err(Alert::BadPrice { asset, time, cause }));
         }
-        let [split, dividend, funding] = [self.split, self.dividend, self.funding].map(|value| value.map(|value| value.0));
+        let [split, dividend, funding] =
+            [self.split, self.dividend, self.funding].map(|value| value.map(|value| value.0));
         let close = check_close(price, split, dividend, funding)?;
         let features = Features::check_for_bar(self.features.as_ref(), settings)?;
         let played = self.played.as_ref().map(|played| played.check(settings)).transpose()?;
@@ -190,7 +192,12 @@ impl BarRequest {
     }
 }
 
-pub fn check_close(price: f64, split: Option<f64>, dividend: Option<f64>, funding: Option<f64>) -> Result<Close, Invalid> {
+pub fn check_close(
+    price: f64,
+    split: Option<f64>,
+    dividend: Option<f64>,
+    funding: Option<f64>,
+) -> Result<Close, Invalid> {
     Ok(Close {
         price: check_price("close", price)?,
         split: within("split", split.unwrap_or(1.0), SPLIT_RANGE)?,

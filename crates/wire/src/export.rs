@@ -3,8 +3,6 @@
 //! Each version adds optional fields to the one before, so one set of types reads them all. A step's lists have a place
 //! for every asset that the session had had by then, removed or not.
 
-use std::collections::BTreeMap;
-
 use sbetc_base::input::json::{self, JsonError, object, objects, objects_up_to, optional_object};
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::Time;

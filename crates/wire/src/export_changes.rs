@@ -41,11 +41,18 @@ pub struct ExportedAdjustment {
 
 impl ExportedChanges {
     /// `names` are those that `new_roster` leaves.
-    pub fn new(new_roster: Option<&Roster>, paused: Option<bool>, adjustments: &[Adjustment], names: &[String]) -> Self {
+    pub fn new(
+        new_roster: Option<&Roster>,
+        paused: Option<bool>,
+        adjustments: &[Adjustment],
+        names: &[String],
+    ) -> Self {
         let named = |places: &[usize]| places.iter().map(|&place| names[place].clone()).collect();
         let exported = |Adjustment { kind, prices }: &Adjustment| {
             let (weights, settled) = match kind {
-                AdjustmentKind::Holdings(held) => (Some(by_name(held.iter().map(|held| (held.asset, held.weight)), names)), None),
+                AdjustmentKind::Holdings(held) => {
+                    (Some(by_name(held.iter().map(|held| (held.asset, held.weight)), names)), None)
+                }
                 AdjustmentKind::Settlement(assets) => (None, Some(named(assets))),
             };
             ExportedAdjustment { weights, settled, prices: by_name(prices.iter().copied(), names) }
@@ -82,10 +89,14 @@ impl ExportedAdjustment {
                 AdjustmentKind::Holdings(Holding::changed(&[], checked_weights("weights", &weights, settings)?))
             }
             (None, Some(names)) => {
-                let mut assets = names.iter().map(|name| find_any("settled", name, settings)).collect::<Result<Vec<_>, _>>()?;
+                let mut assets =
+                    names.iter().map(|name| find_any("settled", name, settings)).collect::<Result<Vec<_>, _>>()?;
                 assets.sort_unstable();
                 assets.dedup();
-                require!(prices.iter().all(|(asset, _)| assets.contains(asset)), "`prices` names an asset that is not `settled`");
+                require!(
+                    prices.iter().all(|(asset, _)| assets.contains(asset)),
+                    "`prices` names an asset that is not `settled`"
+                );
                 AdjustmentKind::Settlement(assets)
             }
             _ => return Err(Invalid::new("give `weights` or `settled`")),

@@ -135,7 +135,17 @@ impl GameOptions {
     pub fn for_backtest(&self, policies: Vec<PolicyKind>, seed: u64, assets: &[String]) -> Result<Options, Invalid> {
         let Self { window: Window(window), lambda: Lambda(lambda), standardize, short, .. } = *self;
         let (portfolio, fill_delay) = (self.portfolio.is_some(), self.fill_delay.unwrap_or(0));
-        Ok(Options { policies, window, lambda, standardize, short, portfolio, fill_delay, terms: self.terms(assets)?, seed })
+        Ok(Options {
+            policies,
+            window,
+            lambda,
+            standardize,
+            short,
+            portfolio,
+            fill_delay,
+            terms: self.terms(assets)?,
+            seed,
+        })
     }
 
     /// A simulated market has no account and no times.

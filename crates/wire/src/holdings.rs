@@ -43,7 +43,11 @@ impl HoldingsRequest {
 }
 
 /// Keeps the weights of 0.
-pub fn checked_weights(field: &str, weights: &BTreeMap<String, f64>, settings: &Settings) -> Result<Vec<Holding>, Invalid> {
+pub fn checked_weights(
+    field: &str,
+    weights: &BTreeMap<String, f64>,
+    settings: &Settings,
+) -> Result<Vec<Holding>, Invalid> {
     let checked = |(name, &weight): (&String, &f64)| {
         let (asset, name) = (find_any(field, name, settings)?, quoted(name));
         require!(
@@ -68,7 +72,14 @@ pub fn checked_prices(
 ) -> Result<Vec<(usize, f64)>, Invalid> {
     let checked = |(name, &price): (&String, &f64)| {
         let asset = find_any(field, name, settings)?;
-        Ok((asset, if may_be_zero && price == 0.0 { 0.0 } else { check_price(field, price).map_err(|cause| cause.at(name))? }))
+        Ok((
+            asset,
+            if may_be_zero && price == 0.0 {
+                0.0
+            } else {
+                check_price(field, price).map_err(|cause| cause.at(name))?
+            },
+        ))
     };
     let mut prices = prices.iter().map(checked).collect::<Result<Vec<_>, Invalid>>()?;
     prices.sort_by_key(|&(asset, _)| asset);

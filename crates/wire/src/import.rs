@@ -64,7 +64,7 @@ impl Export {
 
 impl Advice {
     fn impose_on(self, session: &mut Session) -> Result<(), Invalid> {
-        let (Self { arm, .. }, own, arms) = (self, session.signal().decision, session.settings().game.arms);
+        let (&Self { arm, .. }, own, arms) = (&self, session.signal().decision, session.settings().game.arms);
         if session.settings().game.portfolio {
             return self.impose_orders_on(session);
         }
@@ -76,11 +76,8 @@ impl Advice {
             "`arm` is {arm}, but the steps before it lead to {}: the export was edited, or another release rounded a near tie the other way",
             own.arm
         );
-        let size = if Some(arm) == arms.abstain() {
-            0.0
-        } else {
-            within("size", self.size.unwrap_or(1.0), 0.0..=MAX_WEIGHT)?
-        };
+        let size =
+            if Some(arm) == arms.abstain() { 0.0 } else { within("size", self.size.unwrap_or(1.0), 0.0..=MAX_WEIGHT)? };
         session.impose(Decision { arm, phase: own.phase, size, changed: self.changed });
         Ok(())
     }
@@ -89,7 +86,10 @@ impl Advice {
         let (roster, arms) = (&session.settings().roster, session.settings().game.arms);
         let least = if arms.allows_shorts() { -MAX_WEIGHT } else { 0.0 };
         let goal = |(asset, weight): (usize, f64)| {
-            require!(asset < roster.len() && !roster.is_removed(asset), "`orders` has {asset}, which is the place of no asset");
+            require!(
+                asset < roster.len() && !roster.is_removed(asset),
+                "`orders` has {asset}, which is the place of no asset"
+            );
             Ok(Holding { asset, weight: within("orders", weight, least..=MAX_WEIGHT)? })
         };
         session.impose_orders(self.orders.into_iter().map(goal).collect::<Result<_, Invalid>>()?);
@@ -105,7 +105,11 @@ fn take_rewards(rewards: &[RewardRequest], session: &mut Session) -> Result<(), 
     Ok(())
 }
 
-fn change_session(changes: Option<ExportedChanges>, terms: Option<&TermsChange>, session: &mut Session) -> Result<(), Invalid> {
+fn change_session(
+    changes: Option<ExportedChanges>,
+    terms: Option<&TermsChange>,
+    session: &mut Session,
+) -> Result<(), Invalid> {
     if let Some(changes) = changes {
         changes.apply_to(session).map_err(|cause| cause.within("changes"))?;
     }
@@ -133,14 +137,18 @@ impl ExportedStep {
             (None, None, Some(closes)) => {
                 let fits = closes.len() == places && closes.iter().any(Option::is_some);
                 require!(fits, "`closes` must have one entry for each asset, and not all null");
-                let check = |ExportedClose { close, split, dividend, funding }| check_close(close, split, dividend, funding);
+                let check =
+                    |ExportedClose { close, split, dividend, funding }| check_close(close, split, dividend, funding);
                 closes.into_iter().map(|close| close.map(check).transpose()).collect::<Result<_, _>>()?
             }
             _ => return Err(Invalid::new("give only one of `context`, `prices` and `closes`")),
         };
         require!(settings.is_trading(), "`prices` need a session with assets: give `context` instead");
         require!(settings.feed.is_none(), "a session with a feed has no prices");
-        require!(roster.removed().iter().all(|&asset| closes[asset].is_none()), "an asset that was removed has a price");
+        require!(
+            roster.removed().iter().all(|&asset| closes[asset].is_none()),
+            "an asset that was removed has a price"
+        );
         Ok(Quotes::Closes(closes))
     }
 
@@ -180,9 +188,7 @@ impl OpenRound {
             .first()
             .is_some_and(|first| !session.has_closed(first.time) && bars.iter().all(|bar| bar.time == first.time));
         require!(
-            session.settings().feed.is_none()
-                && is_one_open_round
-                && session.gather(bars, &checked).next().is_none(),
+            session.settings().feed.is_none() && is_one_open_round && session.gather(bars, &checked).next().is_none(),
             "`waiting` must hold some assets' bars, not all, at one time after the last step's"
         );
         Ok(())

@@ -58,7 +58,10 @@ pub fn check_unavailable(names: &[String], settings: &Settings) -> Result<Vec<us
 impl PlayedArm {
     pub fn check(&self, settings: &Settings) -> Result<usize, Invalid> {
         let (arms, roster) = (settings.game.arms, &settings.roster);
-        require!(!settings.game.portfolio, "`played` names one arm, and a portfolio holds many assets: use PUT holdings");
+        require!(
+            !settings.game.portfolio,
+            "`played` names one arm, and a portfolio holds many assets: use PUT holdings"
+        );
         let arm = match self {
             Self::Number(arm) => *arm,
             Self::Name(name) => arm_named(name, settings).or_else(|| name.parse().ok()).ok_or_else(|| {

@@ -89,7 +89,8 @@ impl Features {
         let mut values = Self::check(shared, settings.feature_names.iter())?;
         values.resize(game.feature_values(), None);
         for (name, by_asset) in of_assets.into_iter().flatten() {
-            let unknown = || Invalid::new(format!("`asset_features` names {}, but the session's are {names:?}", quoted(name)));
+            let unknown =
+                || Invalid::new(format!("`asset_features` names {}, but the session's are {names:?}", quoted(name)));
             let feature = names.iter().position(|known| known == name).ok_or_else(unknown)?;
             for (asset, value) in by_asset {
                 let (place, value) = (find_any("asset_features", asset, settings)?, value.map(|value| value.0));
@@ -121,7 +122,8 @@ impl Features {
             }
             Some(Self::ByName(named)) => {
                 let place_of = |name: &str| {
-                    let unknown = || Invalid::new(format!("`features` names {}, but the features are {names:?}", quoted(name)));
+                    let unknown =
+                        || Invalid::new(format!("`features` names {}, but the features are {names:?}", quoted(name)));
                     names.iter().position(|known| *known == name).ok_or_else(unknown)
                 };
                 Self::by_place(named, "features", names.len(), place_of)?.into_iter().map(Option::flatten).collect()

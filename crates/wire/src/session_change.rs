@@ -68,7 +68,11 @@ impl SessionChange {
         let change = self.roster_change(&settings)?;
         let removed = change.removed_places(&settings)?;
         for name in self.settle_prices.keys() {
-            require!(self.remove_assets.contains(name), "`settle_prices` names {}, which `remove_assets` does not", quoted(name));
+            require!(
+                self.remove_assets.contains(name),
+                "`settle_prices` names {}, which `remove_assets` does not",
+                quoted(name)
+            );
         }
         let prices = checked_prices("settle_prices", &self.settle_prices, &settings, true)?;
         session.set_roster(change.applied_to(&settings, &removed, &session.pending().amendments.undone_names)?)?;
@@ -82,11 +86,14 @@ impl SessionChange {
     fn roster_change(&self, settings: &Settings) -> Result<RosterChange<'_>, Invalid> {
         let assets = RosterChange { remove: &self.remove_assets, rename: &self.rename_assets, add: &self.add_assets };
         let arms = RosterChange { remove: &self.remove_arms, rename: &self.rename_arms, add: &self.add_arms };
-        let (own, other, other_field) = if settings.is_trading() { (assets, arms, "arms") } else { (arms, assets, "assets") };
+        let (own, other, other_field) =
+            if settings.is_trading() { (assets, arms, "arms") } else { (arms, assets, "assets") };
         let given = [("remove", other.remove.len()), ("rename", other.rename.len()), ("add", other.add.len())];
         if let Some((verb, _)) = given.into_iter().find(|&(_, count)| count > 0) {
             let field = settings.roster_field();
-            return Err(Invalid::new(format!("`{verb}_{other_field}` does not fit a session with {field}: use `{verb}_{field}`")));
+            return Err(Invalid::new(format!(
+                "`{verb}_{other_field}` does not fit a session with {field}: use `{verb}_{field}`"
+            )));
         }
         Ok(own)
     }
@@ -96,7 +103,8 @@ impl RosterChange<'_> {
     /// The places are in order.
     fn removed_places(&self, settings: &Settings) -> Result<Vec<usize>, Invalid> {
         let field = format!("remove_{}", settings.roster_field());
-        let mut places = self.remove.iter().map(|name| find_any(&field, name, settings)).collect::<Result<Vec<_>, _>>()?;
+        let mut places =
+            self.remove.iter().map(|name| find_any(&field, name, settings)).collect::<Result<Vec<_>, _>>()?;
         places.sort_unstable();
         places.dedup();
         Ok(places)
@@ -107,11 +115,14 @@ impl RosterChange<'_> {
         if !self.add.is_empty() {
             check_names(&field, self.add, MAX_TURNOVER_OF_NAMES * settings.game.most_names())?;
         }
-        if let Some(name) = self.add.iter().find(|name| old.place_of(name).is_some_and(|place| removed.contains(&place))) {
+        if let Some(name) =
+            self.add.iter().find(|name| old.place_of(name).is_some_and(|place| removed.contains(&place)))
+        {
             return Err(Invalid::new(format!("`{field}` has {}, which the same request removes", quoted(name))));
         }
         let mut names = self.renamed(settings)?;
-        let mut is_removed: Vec<bool> = (0..old.len()).map(|place| old.is_removed(place) || removed.contains(&place)).collect();
+        let mut is_removed: Vec<bool> =
+            (0..old.len()).map(|place| old.is_removed(place) || removed.contains(&place)).collect();
         let mut undone_names = undone_names.iter();
         for name in self.add {
             // The places of names that a rewind undid are filled first, each by its own name.
@@ -144,7 +155,9 @@ impl RosterChange<'_> {
                 ),
                 // It has been renamed already.
                 (None, Some(_)) => {}
-                (None, None) => return Err(Invalid::new(format!("`{field}` names {}, but {}", quoted(old), listed(settings)))),
+                (None, None) => {
+                    return Err(Invalid::new(format!("`{field}` names {}, but {}", quoted(old), listed(settings))));
+                }
             }
         }
         Ok(names)

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use sbetc_base::input::json::{not_null, optional_object};
-use sbetc_base::input::limits::{MAX_ARMS, MAX_ASSET_FEATURES, MAX_FEATURES, MAX_PORTFOLIO_ASSETS, MAX_NAME_CHARS, MAX_REWARD_WAIT};
+use sbetc_base::input::limits::{
+    MAX_ARMS, MAX_ASSET_FEATURES, MAX_FEATURES, MAX_NAME_CHARS, MAX_PORTFOLIO_ASSETS, MAX_REWARD_WAIT,
+};
 use sbetc_base::input::{Invalid, check_names, require};
 use sbetc_market::{Market, MarketSpec};
 use sbetc_policy::{Arms, Game, PolicyKind, Terms};
@@ -167,24 +169,28 @@ impl SettingsRequest {
         }
         require!(!has_feed, "`asset_features` do not go with a feed, whose market has none");
         let shared = self.asset_features.iter().find(|name| self.features.contains(name));
-        require!(shared.is_none(), "`asset_features` has a name that `features` has too: a bar could not tell them apart");
+        require!(
+            shared.is_none(),
+            "`asset_features` has a name that `features` has too: a bar could not tell them apart"
+        );
         check_names("asset_features", &self.asset_features, MAX_ASSET_FEATURES)
     }
 
     /// The names, the arms and the length of a context.
     fn names(&self, market: Option<&Market>) -> Result<(Vec<String>, Arms, usize), Invalid> {
-        let (names, is_trading) = match (&self.assets, &self.arms, market.map(|market| (market.arm_names(), market.assets()))) {
-            (Some(_), Some(_), _) => {
-                return Err(
-                    Invalid::new("give `assets` (trading) or `arms` (a general bandit), not both").about("arms")
-                );
-            }
-            (Some(assets), None, _) => (assets.clone(), true),
-            (None, Some(arms), _) => (arms.clone(), false),
-            (None, None, Some((Some(arms), _))) => (arms.to_vec(), false),
-            (None, None, Some((None, assets))) => (assets.to_vec(), true),
-            (None, None, None) => (vec!["stock1".into(), "stock2".into()], true),
-        };
+        let (names, is_trading) =
+            match (&self.assets, &self.arms, market.map(|market| (market.arm_names(), market.assets()))) {
+                (Some(_), Some(_), _) => {
+                    return Err(
+                        Invalid::new("give `assets` (trading) or `arms` (a general bandit), not both").about("arms")
+                    );
+                }
+                (Some(assets), None, _) => (assets.clone(), true),
+                (None, Some(arms), _) => (arms.clone(), false),
+                (None, None, Some((Some(arms), _))) => (arms.to_vec(), false),
+                (None, None, Some((None, assets))) => (assets.to_vec(), true),
+                (None, None, None) => (vec!["stock1".into(), "stock2".into()], true),
+            };
         let (arms, context_dim) = if is_trading {
             require!(
                 self.context_dim.is_none(),

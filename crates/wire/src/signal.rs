@@ -1,7 +1,5 @@
 //! A signal, as answers and webhooks show it.
 
-use std::collections::BTreeMap;
-
 use sbetc_base::time::Time;
 use sbetc_policy::{Action, Decision, Order, Phase};
 use sbetc_session::{Settings, Signal};

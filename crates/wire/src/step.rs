@@ -39,7 +39,7 @@ pub struct StepRequest {
     pub features: Option<Features>,
     /// Each of the session's `asset_features`, with its value for each asset. A value stands until it is given again.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<std::collections::BTreeMap<String, std::collections::BTreeMap<String, Option<f64>>>>)]
+    #[schema(value_type = Option<BTreeMap<String, BTreeMap<String, Option<f64>>>>)]
     pub asset_features: Option<AssetFeatures>,
     /// What the played arm earned before costs. Left out, it comes late with `reward_wait`, and else from the context.
     #[serde(deserialize_with = "not_null", skip_serializing_if = "Option::is_none")]
@@ -57,9 +57,9 @@ pub struct StepRequest {
 impl StepRequest {
     pub fn quotes(&self, settings: &Settings) -> Result<Quotes, Invalid> {
         match (&self.context, &self.prices) {
-            (Some(context), None) => {
-                check_context(context.in_order("context", settings)?.into_iter().map(Option::unwrap_or_default).collect())
-            }
+            (Some(context), None) => check_context(
+                context.in_order("context", settings)?.into_iter().map(Option::unwrap_or_default).collect(),
+            ),
             (None, Some(prices)) => {
                 require!(settings.is_trading(), "`prices` need a session with assets: send `context` instead");
                 let prices = prices.in_order("prices", settings)?;
@@ -90,7 +90,10 @@ impl StepRequest {
                 "`reward` is missing: a general bandit cannot derive it from the context, and waits for none without `reward_wait`"
             ),
         }
-        require!(mode != Mode::Missed || settings.is_trading(), "`missed` needs assets: a general bandit holds nothing");
+        require!(
+            mode != Mode::Missed || settings.is_trading(),
+            "`missed` needs assets: a general bandit holds nothing"
+        );
         Ok(Step {
             claim: self.round.map(|round| if round == 0 { Claim::BasePrices } else { Claim::Round(round) }),
             time: self.time,

@@ -106,7 +106,8 @@ impl TermsChange {
             terms.sizing = sizing.map(SizingRequest::check).transpose()?;
         }
         if let Some(PortfolioRequest { max_weight }) = self.portfolio {
-            terms.max_weight = max_weight.map(|most| within("portfolio.max_weight", most, MAX_WEIGHT_RANGE)).transpose()?;
+            terms.max_weight =
+                max_weight.map(|most| within("portfolio.max_weight", most, MAX_WEIGHT_RANGE)).transpose()?;
         }
         Ok(terms)
     }

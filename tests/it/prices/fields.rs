@@ -133,7 +133,9 @@ fn either_side_can_still_be_chosen() {
     let by_column = panel(QUOTES, &ReadOptions { column: Some("bidprice".into()), ..ReadOptions::default() }).unwrap();
     assert_eq!(by_column.closes, [Some(99.0), Some(198.0)]);
     let selection = Selection { assets: vec!["askPrice".into(), "bid".into()], ..Selection::default() };
-    let by_asset = load(&files(&[("x.csv", QUOTES)]), &sbetc_prices::FeatureFiles::default(), &selection, &ReadOptions::default()).unwrap();
+    let by_asset =
+        load(&files(&[("x.csv", QUOTES)]), &sbetc_prices::FeatureFiles::default(), &selection, &ReadOptions::default())
+            .unwrap();
     assert_eq!(by_asset.closes, [101.0, 99.0, 202.0, 198.0].map(Some));
 }
 

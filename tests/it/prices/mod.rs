@@ -16,7 +16,8 @@ fn files<B: AsRef<[u8]>>(files: &[(&str, B)]) -> Vec<PriceFile> {
 }
 
 fn panel(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Panel, String> {
-    load(&files(&[("x.csv", bytes)]), &sbetc_prices::FeatureFiles::default(), &Selection::default(), options).map_err(|error| error.to_string())
+    load(&files(&[("x.csv", bytes)]), &sbetc_prices::FeatureFiles::default(), &Selection::default(), options)
+        .map_err(|error| error.to_string())
 }
 
 #[track_caller]

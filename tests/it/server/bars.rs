@@ -175,9 +175,9 @@ fn each_answer_says_what_happened_to_the_bars() {
     for (body, cause) in [
         (bar("other", 2, 1.0), "the assets are"),
         (bar("b", 40_000_000, 1.0), "far ahead"),
-        (bar("b", 2, 0.0), "positive"),
         (json!({"time": 1_700_000_160, "close": 1}), "asset is missing"),
-        (json!({"asset": "b", "time": 1_700_000_160, "close": "NaN"}), "close"),
+        (json!({"asset": "b", "time": 1_700_000_160}), "close is missing"),
+        (json!({"asset": "b", "time": 1_700_000_160, "close": 1, "funding": 2}), "funding"),
         (json!({"bars": [bar("b", 2, 50.0)], "warmup": true}), "warmup"),
     ] {
         let (status, problem) = server.call(BARS, body);

@@ -3,6 +3,7 @@
 mod access;
 mod backtests;
 mod bars;
+mod changes;
 mod damage;
 mod documents;
 mod durability;
@@ -13,6 +14,7 @@ mod inbox;
 mod limits;
 mod many_sessions;
 mod money;
+mod real_account;
 mod responses;
 mod rewards;
 mod rewind;

@@ -86,8 +86,8 @@ fn a_refusal_gives_the_path_of_its_field() {
         ("PATCH /v1/sessions/s", json!({"cost": -1}), "cost"),
         (
             "POST /v1/sessions/s/bars",
-            json!({"bars": [{"asset": "stock1", "time": 1, "close": "n/a"}]}),
-            "bars[0].close",
+            json!({"bars": [{"asset": "stock1", "time": 1, "close": 1, "split": "n/a"}]}),
+            "bars[0].split",
         ),
         ("GET /v1/sessions/s/steps?limit=0", json!({}), "limit"),
     ] {
@@ -137,7 +137,8 @@ fn history_is_paged_and_keeps_names_as_text() {
     assert_eq!(json!([page["steps"][0]["round"], page["next"]]), json!([3, 4]));
     let csv = server.request("GET /v1/sessions/s/steps?format=csv").send().unwrap().text().unwrap();
     assert!(
-        csv.starts_with("round,time,arm,action,asset,phase,reward,cost,'=SUM(A1),\"a,b\"\n1,,0,buy,'=SUM(A1),"),
+        csv.starts_with("round,time,arm,action,asset,phase,reward,cost,'=SUM(A1),\"a,b\",equity,weight_=SUM(A1),")
+            && csv.contains("\n1,,0,buy,'=SUM(A1),"),
         "{csv}"
     );
     let curve = server.get("/v1/sessions/s/curve?points=2");
@@ -158,6 +159,6 @@ fn an_export_continues_on_another_server() {
     assert!(
         target.call("POST /v1/sessions/import?id=cut", &export).1["detail"].as_str().unwrap().contains("incomplete")
     );
-    export["version"] = json!(3);
+    export["version"] = json!(4);
     assert!(target.call("POST /v1/sessions/import?id=new", &export).1["detail"].as_str().unwrap().contains("newer"));
 }

@@ -56,7 +56,8 @@ impl PriceBacktest {
         let is_held = |asset: usize, round: usize| scores.iter().any(|score| score.ledger.weights(round)[asset] != 0.0);
         let settled: Vec<_> = endings.iter().filter(|ending| is_held(ending.asset, ending.settled_at - 1)).collect();
         let note = |&&Ending { asset, last_bar, settled_at, resumed_at }: &&Ending| {
-            let resumed = resumed_at.map(|bar| format!(" Its prices came back at {}, and that move was not counted.", times[bar]));
+            let resumed = resumed_at
+                .map(|bar| format!(" Its prices came back at {}, and that move was not counted.", times[bar]));
             format!(
                 "{} was held when its prices ended at {}, and was settled at that last price on {}.{}",
                 assets[asset],
@@ -74,10 +75,14 @@ impl PriceBacktest {
             ));
         }
         let last_closes = &self.panel.closes[self.panel.closes.len() - assets.len()..];
-        let unpriced = (0..assets.len()).filter(|&asset| last_closes[asset].is_none() && is_held(asset, times.len() - 2));
+        let unpriced =
+            (0..assets.len()).filter(|&asset| last_closes[asset].is_none() && is_held(asset, times.len() - 2));
         let names: Vec<&str> = unpriced.take(MOST_ENDING_NOTES).map(|asset| assets[asset].as_str()).collect();
         if !names.is_empty() {
-            notes.push(format!("Still held with no bar at the end, and so valued at an earlier price: {}.", names.join(", ")));
+            notes.push(format!(
+                "Still held with no bar at the end, and so valued at an earlier price: {}.",
+                names.join(", ")
+            ));
         }
         notes
     }

@@ -63,7 +63,8 @@ impl PlayedRound {
     fn of(record: &Record, game: &Game) -> Option<Self> {
         let round = record.round.as_ref()?;
         let held_size = || Holding::largest(&record.held(game.arms)).map_or(0.0, |largest| largest.weight.abs());
-        let size = if round.played == round.advised.arm && game.fill_delay == 0 { round.advised.size } else { held_size() };
+        let size =
+            if round.played == round.advised.arm && game.fill_delay == 0 { round.advised.size } else { held_size() };
         Some(Self { arm: round.played, size, reward: round.reward.unwrap_or(0.0), cost: round.cost })
     }
 }

@@ -80,7 +80,8 @@ impl Trader<'_> {
         let most = self.venue.terms.max_weight.unwrap_or(f64::INFINITY);
         let holding = |(asset, share): (usize, &f64)| {
             let (wanted, held) = ((scale * share).clamp(-most, most), Holding::weight_in(&held, asset));
-            let stays = !self.venue.moves.has_bar(bar, asset) || (wanted - held).abs() <= NO_TRADE_BUFFER * wanted.abs();
+            let stays =
+                !self.venue.moves.has_bar(bar, asset) || (wanted - held).abs() <= NO_TRADE_BUFFER * wanted.abs();
             Holding { asset, weight: if stays { held } else { wanted } }
         };
         let weights = self.basket.iter().enumerate().map(holding).filter(|holding| holding.weight != 0.0).collect();

@@ -64,7 +64,8 @@ struct Finding {
 /// Estimated CPU seconds.
 pub fn leak_search_seconds(panel: &Panel) -> f64 {
     let rounds: usize = probes(panel.times.len()).iter().map(|probe| probe.sampled_bars().len()).sum();
-    SECONDS_PER_COMPARISON * (rounds * panel.assets.len() * (panel.feature_names.len() + panel.asset_feature_names.len())) as f64
+    SECONDS_PER_COMPARISON
+        * (rounds * panel.assets.len() * (panel.feature_names.len() + panel.asset_feature_names.len())) as f64
 }
 
 /// A reason for each feature that, or whose change, follows a later return of an asset too well. An asset's own feature is
@@ -79,7 +80,8 @@ pub fn leaks(panel: &Panel, moves: &Moves, progress: &Progress) -> Option<Vec<St
         let column_of = |value: &dyn Fn(usize) -> Option<f64>| {
             probe.column(|bar| Some(value(bar)? - if probe.is_change { value(bar - 1)? } else { 0.0 }))
         };
-        let shared: Vec<Column> = (0..features).map(|feature| column_of(&|bar| panel.features_at(bar)[feature])).collect();
+        let shared: Vec<Column> =
+            (0..features).map(|feature| column_of(&|bar| panel.features_at(bar)[feature])).collect();
         for asset in 0..moves.assets {
             progress.unless_cancelled()?;
             let later = |bar: usize| Some(moves.row(bar + probe.lead - 1)[asset]).filter(|later| later.has_bar);

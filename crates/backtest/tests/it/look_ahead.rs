@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use sbetc_backtest::{Fill, Options, PriceBacktest, PriceOptions, Progress};
 use sbetc_base::time::{NANOS_PER_DAY, Time};
-use sbetc_policy::{PolicyKind, Sizing, Terms};
+use sbetc_policy::{Order, PolicyKind, Sizing, Terms};
 use sbetc_prices::Panel;
 
 const BARS: usize = 260;
@@ -13,7 +13,8 @@ const ASSETS: usize = 4;
 /// Every row from one of these on is replaced. They fall in exploration, and in many places after it.
 const FIRST_CHANGED_BARS: [usize; 14] = [1, 2, 25, 100, 117, 131, 150, 166, 183, 199, 214, 230, 245, 259];
 
-/// A feature predicts the first asset, the others trend, and the last has no bar on one day in nine.
+/// A feature predicts the first asset, the others trend, the last has no bar on one day in nine, and the third's prices
+/// stop for two months.
 fn panel(seed: u64) -> Panel {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mut draw = || rng.sample::<f64, _>(StandardNormal);
@@ -23,7 +24,7 @@ fn panel(seed: u64) -> Panel {
     for bar in 0..BARS {
         for asset in 0..ASSETS {
             returns[asset] = 0.01 * draw() + if asset == 0 { 0.02 * feature } else { 0.5 * returns[asset] };
-            let has_bar = asset < ASSETS - 1 || bar % 9 != 5;
+            let has_bar = (asset != 3 || bar % 9 != 5) && (asset != 2 || !(140..200).contains(&bar));
             panel.opens.push(has_bar.then_some(prices[asset] * (0.002 * draw()).exp()));
             prices[asset] *= f64::exp(returns[asset]);
             panel.closes.push(has_bar.then_some(prices[asset]));
@@ -45,18 +46,30 @@ fn with_another_future(past: &Panel, first_changed: usize) -> Panel {
     changed
 }
 
-/// For each bar but the last, this is the order given at its close, and the log equity there.
-type Trace = Vec<((usize, f64, bool), f64)>;
+/// For each bar, these are the orders given at its close, and the log equity there of the policy and of its rivals.
+type Trace = Vec<(Vec<Order>, [f64; 3])>;
 
-fn backtest(panel: Panel, policy: PolicyKind, fill: Fill) -> Trace {
+fn backtest(panel: Panel, policy: PolicyKind, fill: Fill, fill_delay: usize) -> Trace {
+    let portfolio = !panel.asset_feature_names.is_empty();
     let sizing = Sizing { annual_volatility: 0.2, max_leverage: 3.0, bars_per_year: None };
     let terms =
         Terms { borrow_fee: 0.02, sizing: policy.forecasts_returns().then_some(sizing), ..Terms::with_cost(0.0005) };
-    let options =
-        Options { policies: vec![policy], window: 2, lambda: 0.1, standardize: true, short: true, terms, seed: 1 };
+    let options = Options {
+        policies: vec![policy],
+        window: 2,
+        lambda: 0.1,
+        standardize: true,
+        short: true,
+        portfolio,
+        fill_delay,
+        terms,
+        seed: 1,
+    };
     let backtest = PriceBacktest::new(panel, options, PriceOptions { fill, trials: 1 }).unwrap();
-    let (_, score) = backtest.run(&Progress::default()).unwrap().unwrap().policies.remove(0);
-    score.played.iter().map(|played| (played.arm, played.size, played.traded)).zip(score.ledger.log_equity).collect()
+    let result = backtest.run(&Progress::default()).unwrap().unwrap();
+    let score = &result.policies[0].1;
+    let curves = [&score.ledger.log_equity, &result.equal_risk_log_equity, &result.trend_log_equity];
+    (0..BARS).map(|bar| (score.advice.orders(bar).to_vec(), curves.map(|curve| curve[bar]))).collect()
 }
 
 /// Returns whether anything up to a bar's close changes with the rows after it.
@@ -70,8 +83,8 @@ fn looks_ahead(run: impl Fn(Panel) -> Trace) -> bool {
 #[test]
 fn later_rows_change_no_order_and_no_equity() {
     for policy in [PolicyKind::SbEtc, PolicyKind::Adaptive, PolicyKind::Ucb] {
-        for fill in [Fill::Close, Fill::NextOpen] {
-            assert!(!looks_ahead(|panel| backtest(panel, policy, fill)), "{policy:?}, {fill:?}");
+        for (fill, delay) in [(Fill::Close, 0), (Fill::NextOpen, 0), (Fill::Close, 2)] {
+            assert!(!looks_ahead(|panel| backtest(panel, policy, fill, delay)), "{policy:?}, {fill:?}, {delay}");
         }
     }
 }
@@ -90,7 +103,7 @@ fn a_planted_leak_is_caught() {
         for policy in [PolicyKind::SbEtc, PolicyKind::Adaptive] {
             let leaky = |mut panel: Panel| {
                 leak(&mut panel);
-                backtest(panel, policy, Fill::Close)
+                backtest(panel, policy, Fill::Close, 0)
             };
             assert!(looks_ahead(leaky), "leak {number}, {policy:?}");
         }

@@ -49,6 +49,8 @@ fn run(panel: Panel, trials: u64) -> PriceResult {
         lambda: 1e-4,
         standardize: false,
         short: false,
+        portfolio: false,
+        fill_delay: 0,
         terms: Terms::default(),
         seed: 1,
     };

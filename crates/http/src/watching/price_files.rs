@@ -54,7 +54,8 @@ pub async fn read_price_files(State(app): State<Arc<App>>, request: Request) -> 
         return Err(Invalid::new("`prices` is missing: upload at least one file").into());
     };
     let panel = backtest.into_panel();
-    let (Panel { assets, times, closes, feature_names, asset_feature_names, .. }, mut notes) = (&panel, panel.notes.clone());
+    let (Panel { assets, times, closes, feature_names, asset_feature_names, .. }, mut notes) =
+        (&panel, panel.notes.clone());
     let first = times.len().saturating_sub(MOST_VALUES / panel.values_per_bar());
     if first > 0 {
         notes.push(format!("Only the latest {} of the {} bars are kept.", times.len() - first, times.len()));

@@ -105,13 +105,26 @@ impl<'a> RecentTrades<'a> {
         let held = self.held_in(record);
         let sides = |from: f64, to: f64| if from * to < 0.0 { vec![(from, 0.0), (0.0, to)] } else { vec![(from, to)] };
         let orders = Target::reached_from(&self.held, held.clone()).orders;
-        let legs: Vec<_> = orders.iter().flat_map(|order| sides(order.from, order.to).into_iter().map(|leg| (order.asset, leg))).collect();
+        let legs: Vec<_> = orders
+            .iter()
+            .flat_map(|order| sides(order.from, order.to).into_iter().map(|leg| (order.asset, leg)))
+            .collect();
         // Above zero, so that old fees are still shared once the cost has been set to nothing.
         let share = |asset| self.stored.terms().cost_of(asset).max(f64::MIN_POSITIVE);
         let all_shares: f64 = legs.iter().map(|&(asset, _)| share(asset)).sum();
         let fill = |&(asset, (from, to)): &(usize, (f64, f64))| {
             let (cost, price) = (switch_cost * share(asset) / all_shares, self.last_price(asset));
-            Fill { asset, from, to, log_move: 0.0, slippage: 0.0, price, cost, fee: cost * (to - from).abs(), profit: 0.0 }
+            Fill {
+                asset,
+                from,
+                to,
+                log_move: 0.0,
+                slippage: 0.0,
+                price,
+                cost,
+                fee: cost * (to - from).abs(),
+                profit: 0.0,
+            }
         };
         Booking { fills: legs.iter().map(fill).collect(), held }
     }
@@ -154,10 +167,13 @@ impl<'a> RecentTrades<'a> {
     pub fn finish(self) -> Vec<Trade<'a>> {
         let all = self.trades.all.into_iter().zip(self.courses);
         // A position that was closed as the first round opened was held in none of those that were read.
-        let seen = all.filter(|(trade, _)| trade.entry.is_some() || trade.exit.is_none() || trade.last_round > trade.first_round);
+        let seen = all
+            .filter(|(trade, _)| trade.entry.is_some() || trade.exit.is_none() || trade.last_round > trade.first_round);
         let view = |(trade, course): (sbetc_session::trades::Trade, Course)| {
-            let [entry, exit] = [trade.entry, trade.exit].map(|fill| fill.map_or((0.0, 0.0), |fill| (fill.cost, fill.log_move)));
-            let log_move = course.log_move.or(course.entry.price.map(|_| 0.0)).map(|between| between - entry.1 + exit.1);
+            let [entry, exit] =
+                [trade.entry, trade.exit].map(|fill| fill.map_or((0.0, 0.0), |fill| (fill.cost, fill.log_move)));
+            let log_move =
+                course.log_move.or(course.entry.price.map(|_| 0.0)).map(|between| between - entry.1 + exit.1);
             Trade {
                 arm: ArmView::new(&self.stored.settings, arm_of(self.stored, trade.asset, trade.is_short)),
                 size: trade.first_size,

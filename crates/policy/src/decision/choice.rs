@@ -56,7 +56,8 @@ impl<'a> Choice<'a> {
     /// A position in an unavailable asset may be kept, but a general bandit's arm is played anew each round.
     pub fn may_choose(&self, arm: usize) -> bool {
         let is_kept = || self.held == Some(arm) && self.arms.abstain().is_some();
-        self.conditions.allow_every_arm() || (self.can_trade(arm) && (!self.conditions.is_unavailable(arm) || is_kept()))
+        self.conditions.allow_every_arm()
+            || (self.can_trade(arm) && (!self.conditions.is_unavailable(arm) || is_kept()))
     }
 
     /// Returns what a unit of the asset's return counts for when arms are compared.

@@ -27,7 +27,8 @@ impl Conditions {
 
     #[inline]
     pub fn note(&mut self, observation: &Observation) {
-        for (kept, seen) in [(&mut self.missing, observation.missing), (&mut self.unavailable, observation.unavailable)] {
+        for (kept, seen) in [(&mut self.missing, observation.missing), (&mut self.unavailable, observation.unavailable)]
+        {
             kept.clear();
             if seen.contains(&true) {
                 kept.extend_from_slice(seen);

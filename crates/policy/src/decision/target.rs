@@ -93,6 +93,9 @@ mod tests {
         let target = Target::reached_from(&holdings(&[0.1, 0.2, 0.3, 0.0]), holdings(&[0.4, 0.2, 0.0, -0.1]));
         let orders: Vec<_> = target.orders.iter().map(|order| (order.asset, order.from, order.to)).collect();
         assert_eq!(orders, [(2, 0.3, 0.0), (0, 0.1, 0.4), (3, 0.0, -0.1)]);
-        assert_eq!(Holding::changed(&holdings(&[0.1, 0.2, 0.3]), target.orders.iter().map(Order::goal)), target.weights);
+        assert_eq!(
+            Holding::changed(&holdings(&[0.1, 0.2, 0.3]), target.orders.iter().map(Order::goal)),
+            target.weights
+        );
     }
 }

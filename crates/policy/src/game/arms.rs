@@ -71,7 +71,11 @@ impl Arms {
     pub fn holding(self, asset: usize, is_short: bool) -> Option<usize> {
         let Self::Trading { first_assets, short, .. } = self else { return None };
         let (sides, side) = (1 + usize::from(short), usize::from(is_short));
-        (side < sides).then_some(if asset < first_assets { side * first_assets + asset } else { asset * sides + 1 + side })
+        (side < sides).then_some(if asset < first_assets {
+            side * first_assets + asset
+        } else {
+            asset * sides + 1 + side
+        })
     }
 
     /// Returns the asset that an arm holds, and +1 for long or −1 for short.
@@ -141,7 +145,9 @@ mod tests {
 
     #[test]
     fn the_arms_of_added_assets_follow_the_others() {
-        for (short, expected) in [(true, &[1.0, 2.0, -1.0, -2.0, 0.0, 3.0, -3.0, 4.0, -4.0][..]), (false, &[1.0, 2.0, 0.0, 3.0, 4.0])] {
+        for (short, expected) in
+            [(true, &[1.0, 2.0, -1.0, -2.0, 0.0, 3.0, -3.0, 4.0, -4.0][..]), (false, &[1.0, 2.0, 0.0, 3.0, 4.0])]
+        {
             let arms = Arms::Trading { assets: 4, first_assets: 2, short };
             let earnings: Vec<f64> = (0..arms.count()).map(|arm| arms.earnings(arm, &[1.0, 2.0, 3.0, 4.0])).collect();
             assert_eq!(earnings, expected);

@@ -47,7 +47,18 @@ impl Game {
     /// A plain game has no features, and the default of every option.
     pub fn plain(arms: Arms, context_dim: usize) -> Self {
         let (window, lambda) = (DEFAULT_WINDOW, DEFAULT_LAMBDA);
-        Self { arms, context_dim, features: 0, asset_features: 0, window, lambda, standardize: false, reward_wait: 0, fill_delay: 0, portfolio: false }
+        Self {
+            arms,
+            context_dim,
+            features: 0,
+            asset_features: 0,
+            window,
+            lambda,
+            standardize: false,
+            reward_wait: 0,
+            fill_delay: 0,
+            portfolio: false,
+        }
     }
 
     /// Returns the game with `count` assets, or with that many arms if it is a general bandit.
@@ -96,11 +107,18 @@ impl Game {
         require!(delay <= MAX_FILL_DELAY, "`fill_delay` is {delay}: give 0 to {MAX_FILL_DELAY}");
         require!(delay == 0 || is_trading, "`fill_delay` needs assets: a general bandit places no orders");
         if !self.portfolio {
-            require!(self.asset_features == 0, "`asset_features` need `portfolio`: for a single position, use `features`");
+            require!(
+                self.asset_features == 0,
+                "`asset_features` need `portfolio`: for a single position, use `features`"
+            );
             return Ok(());
         }
         require!(is_trading, "`portfolio` needs assets: a general bandit holds nothing");
-        require!(policy == PolicyKind::Adaptive, "`portfolio` needs `policy` adaptive: {} plays one arm", policy.name());
+        require!(
+            policy == PolicyKind::Adaptive,
+            "`portfolio` needs `policy` adaptive: {} plays one arm",
+            policy.name()
+        );
         require!(self.reward_wait == 0, "`reward_wait` does not go with `portfolio`, which learns from prices alone");
         Ok(())
     }

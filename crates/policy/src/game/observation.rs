@@ -32,7 +32,15 @@ pub struct Observation<'a> {
 impl<'a> Observation<'a> {
     /// Returns an observation of a context and nothing else.
     pub fn of(context: &'a [f64]) -> Self {
-        Self { context, missing: &[], features: &[], asset_features: &[], unavailable: &[], scale: Scale::Abstract, bars_per_year: None }
+        Self {
+            context,
+            missing: &[],
+            features: &[],
+            asset_features: &[],
+            unavailable: &[],
+            scale: Scale::Abstract,
+            bars_per_year: None,
+        }
     }
 
     /// Returns the round that a simulator has just drawn.

@@ -2,7 +2,7 @@
 
 use alloc::sync::Arc;
 
-use sbetc_base::input::{Invalid, require};
+use sbetc_base::input::Invalid;
 use sbetc_base::prelude::*;
 use sbetc_market::Market;
 use serde::{Deserialize, Serialize};
@@ -15,9 +15,6 @@ use super::ucb::Ucb;
 use super::{Learner, Model};
 use crate::forecast::Forecast;
 use crate::game::{Arms, Game, Observation};
-
-/// A learner keeps this many rounds' inputs at most, while it waits for the returns that judge them.
-const MAX_FILL_DELAY: usize = 100;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -98,12 +95,6 @@ impl AnyLearner {
     }
 
     pub fn check(kind: PolicyKind, game: &Game, market_is_known: bool) -> Result<(), Invalid> {
-        let delay = game.fill_delay;
-        require!(delay <= MAX_FILL_DELAY, "`fill_delay` is {delay}: give 0 to {MAX_FILL_DELAY}");
-        require!(
-            delay == 0 || matches!(game.arms, Arms::Trading { .. }),
-            "`fill_delay` needs assets: a general bandit has no orders to fill"
-        );
         for_kind!(kind, game, Chosen, _ => Chosen::check(game, market_is_known))
     }
 

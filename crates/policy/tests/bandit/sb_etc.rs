@@ -138,6 +138,7 @@ fn an_asset_that_lists_late_gets_its_trials_then() {
     path[..200].iter_mut().for_each(hide_first_asset);
     let mut player = player(PolicyKind::SbEtc, &trading());
     player.open(&path[0].observation());
+    player.decide(&sbetc_policy::Start::default());
     follow(&mut player, &path[..30]);
     assert_eq!(player.decision().phase, Phase::Exploit);
     follow(&mut player, &path[30..201]);

@@ -9,7 +9,10 @@ use crate::{Series, file_names};
 /// The series in the order wanted, under the names that they were asked for by.
 pub fn choose(all: Vec<Series>, wanted: &[String]) -> Result<Vec<Series>, Invalid> {
     let count = if wanted.is_empty() { all.len() } else { wanted.len() };
-    require!(count <= MAX_PORTFOLIO_ASSETS, "{count} assets are over the limit of {MAX_PORTFOLIO_ASSETS}: choose some with `assets`");
+    require!(
+        count <= MAX_PORTFOLIO_ASSETS,
+        "{count} assets are over the limit of {MAX_PORTFOLIO_ASSETS}: choose some with `assets`"
+    );
     let named = |name: &String| Ok(Series { name: name.trim().to_owned(), ..find(&all, name.trim())?.clone() });
     let chosen = if wanted.is_empty() { all } else { wanted.iter().map(named).collect::<Result<_, Invalid>>()? };
     for (index, series) in chosen.iter().enumerate().filter(|_| wanted.is_empty()) {

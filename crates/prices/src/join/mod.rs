@@ -13,7 +13,12 @@ use super::{Bars, Join, Panel, Selection, Series};
 /// Bounds the values that a join adds to those of the files: assets' blanks, and features' repeats.
 const MAX_FILLED_CELLS: usize = 64_000_000;
 
-pub fn join(all: Vec<Series>, features: &Features, of_assets: &[AssetFeature], selection: &Selection) -> Result<Panel, Invalid> {
+pub fn join(
+    all: Vec<Series>,
+    features: &Features,
+    of_assets: &[AssetFeature],
+    selection: &Selection,
+) -> Result<Panel, Invalid> {
     let Features { all: features, notes: feature_notes } = features;
     if let (Some(from), Some(to)) = (selection.from, selection.to) {
         require!(from <= to, "`from` is {from}, which is after `to`, {to}");

@@ -31,7 +31,8 @@ pub fn of_join(panel: &Panel, chosen: &[Series], features: &[Feature]) -> Vec<St
 
 /// One asset's column stands for the whole file, whose times they share.
 pub fn of_asset_feature(columns: &[Option<&Feature>], times: &[Time]) -> Vec<String> {
-    let (fullest, bar) = (columns.iter().flatten().max_by_key(|column| (column.times.last(), column.times.len())), bar_nanos(times));
+    let (fullest, bar) =
+        (columns.iter().flatten().max_by_key(|column| (column.times.last(), column.times.len())), bar_nanos(times));
     let notes = |&column| [slower_features(std::slice::from_ref(column), bar), uncovered(column, times, bar)];
     fullest.into_iter().flat_map(notes).flatten().collect()
 }

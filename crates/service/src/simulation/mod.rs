@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sbetc_session::{LateReward, LogOffset, Pending, Record, Snapshot};
 use sbetc_store::{self as store, Store, StoreError, StoreOptions};
-use sbetc_wire::{BarsRequest, Batch, StepRequest, TermsChange};
+use sbetc_wire::{BarsRequest, Batch, HoldingsRequest, SessionChange, StepRequest};
 use serde_json::{Value, json};
 
 use super::{Error, Result, Service};
@@ -26,7 +26,8 @@ enum Request {
     Step(StepRequest),
     Batch(Batch),
     Bars(BarsRequest),
-    Terms(TermsChange),
+    Change(SessionChange),
+    Holdings(HoldingsRequest),
     Reward(LateReward),
     Rewind { to_round: u64, from_round: u64 },
 }
@@ -45,7 +46,7 @@ impl Request {
         let step = |minute: u64| json!({"time": time(minute), "prices": ([0, 1, 2].map(|asset| price(minute, asset)))});
         let recent_round = rounds.saturating_sub(rng.random_range(0..6));
         *minute += u64::from(rng.random_bool(0.6));
-        match rng.random_range(0..20) {
+        match rng.random_range(0..26) {
             0..5 => Self::Step(parsed(step(*minute))),
             5..7 => {
                 let first = *minute + 1;
@@ -55,14 +56,26 @@ impl Request {
             7..15 => {
                 let (asset, minute) =
                     (rng.random_range(0..ASSETS.len()), minute.saturating_sub(rng.random_range(0..5) / 4));
-                let bar = json!({"asset": ASSETS[asset], "time": time(minute), "close": price(minute, asset), "complete": rng.random_bool(0.5)});
+                let bar = json!({
+                    "asset": ASSETS[asset], "time": time(minute), "close": price(minute, asset), "complete": rng.random_bool(0.5),
+                    "missed": rng.random_bool(0.2), "played": rng.random_bool(0.1).then_some("abstain"), "funding": 1e-4,
+                });
                 Self::Bars(BarsRequest::parse(bar.to_string().as_bytes()).unwrap())
             }
-            15 => Self::Terms(parsed(json!({"cost": f64::from(rng.random_range(0..3)) / 1e3}))),
+            15 => Self::Change(parsed(json!({"cost": f64::from(rng.random_range(0..3)) / 1e3}))),
+            19 => Self::Rewind { to_round: recent_round, from_round: rounds },
+            20 => Self::Change(parsed(json!({"paused": rng.random_bool(0.3)}))),
+            21 => Self::Change(parsed(json!({"remove_assets": ["c"], "settle_prices": {"c": 90}}))),
+            22..24 => Self::Change(parsed(json!({"add_assets": ["c"]}))),
+            _ => {
+                let weights = json!({"a": f64::from(rng.random_range(-2..3)) / 4.0, "b": 0.25});
+                Self::Holdings(parsed(
+                    json!({"weights": weights, "fill_prices": {"a": price(*minute, 0)}, "round": rounds + 1}),
+                ))
+            }
             16..19 => {
                 Self::Reward(LateReward { round: recent_round.max(1), reward: f64::from(rng.random_range(0..2)) / 1e2 })
             }
-            _ => Self::Rewind { to_round: recent_round, from_round: rounds },
         }
     }
 
@@ -71,7 +84,8 @@ impl Request {
             Self::Step(step) => service.step(ID, step).await.map(drop),
             Self::Batch(batch) => service.batch(ID, batch, batch.steps.len()).await.map(drop),
             Self::Bars(bars) => service.take_bars(ID, bars, bars.count()).await.map(drop),
-            Self::Terms(change) => service.change_terms(ID, change).await.map(drop),
+            Self::Change(change) => service.change(ID, change).await.map(drop),
+            Self::Holdings(holdings) => service.set_holdings(ID, holdings).await.map(drop),
             Self::Reward(reward) => service.take_reward(ID, *reward).await.map(drop),
             Self::Rewind { to_round, from_round } => service.rewind(ID, *to_round, Some(*from_round)).await.map(drop),
         }
@@ -117,7 +131,7 @@ async fn simulate(seed: u64) -> usize {
     let (sound, mut replicas) = (Service::new(empty_store().await, CACHE_BYTES), [start(), start(), start()]);
     let policy = ["sb-etc", "adaptive", "ucb"][seed as usize % 3];
     for service in [&sound, &replicas[0]] {
-        let settings = json!({"id": ID, "assets": ASSETS, "policy": policy, "window": 2, "short": true, "reward_wait": 3 * (seed % 2)});
+        let settings = json!({"id": ID, "assets": ASSETS[..2], "policy": policy, "window": 2, "short": true, "reward_wait": 3 * (seed % 2), "fill_delay": seed % 5 / 3});
         service.create(parsed(settings)).await.unwrap();
     }
     let (mut minute, mut usual) = (0, 0);

@@ -58,7 +58,8 @@ fn goes_flat_when_its_view_has_died() {
             for (round, context) in
                 path(trending(&trends), seed, 2_000).iter().chain(&noise(2, seed + 10, 8_000)).enumerate()
             {
-                let is_invested = player.follow(&Observation::of(context), context).size > 0.0;
+                let is_invested = player.decision().size > 0.0;
+                player.follow(&Observation::of(context), context);
                 before += u32::from(is_invested && (1_000..2_000).contains(&round));
                 after += u32::from(is_invested && round >= 4_000);
             }

@@ -107,6 +107,7 @@ fn base_prices_replace_the_open_rounds_features() {
     let (mut player, _) = play(0.0, |_, value| Some(value));
     let mut arm_given = |value: f64| {
         player.open(&Observation { features: &[&[Some(value)], &[None; 9][..]].concat(), ..Observation::of(&[0.0]) });
+        player.decide(&sbetc_policy::Start::default());
         (player.decision().arm, player.save().unwrap())
     };
     let (high, low) = (arm_given(2.0), arm_given(-2.0));

@@ -71,6 +71,8 @@ impl Trial {
             lambda: DEFAULT_LAMBDA,
             standardize: false,
             short,
+            portfolio: false,
+            fill_delay: 0,
             terms,
             seed: 31,
         };

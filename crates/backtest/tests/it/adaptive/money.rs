@@ -1,6 +1,6 @@
 //! Sizes, shorts and missing bars.
 
-use sbetc_policy::{Observation, Played, Player, Scale, Sizing, Terms};
+use sbetc_policy::{Holding, Observation, Played, Player, Scale, Sizing, Start, Terms};
 
 use super::markets::{STRONG, adaptive, noise, path, trending};
 
@@ -23,12 +23,13 @@ fn realized_volatility_is_near_the_target_with_few_resizings() {
     let mut player = adaptive(2, 0, Terms { cost: 0.002, ..sized(0.15, 100.0) });
     let (mut squares, mut invested, mut resizings, mut last) = (0.0, 0.0, 0.0, (4, 0.0));
     for (round, shocks) in path(spec, 1, 6_000).iter().enumerate() {
+        let order = player.decision();
         let played = day(&mut player, &[shocks[0] * [0.005, 0.03][round / 1_000 % 2], shocks[1] * 0.01], &[]);
-        assert!(played.traded || (played.arm, played.size) == last);
-        squares += (played.size * played.reward).powi(2);
-        invested += f64::from(played.size > 0.0);
-        resizings += f64::from(played.traded && played.arm == last.0);
-        last = (played.arm, played.size);
+        assert!(order.changed || (order.arm, order.size) == last);
+        squares += (order.size * played.reward).powi(2);
+        invested += f64::from(order.size > 0.0);
+        resizings += f64::from(order.changed && order.arm == last.0);
+        last = (order.arm, order.size);
     }
     let volatility = (squares / invested * DAYS).sqrt();
     assert!((0.13..0.17).contains(&volatility) && invested > 5_000.0, "{volatility} over {invested} rounds");
@@ -51,12 +52,10 @@ fn sizing_prefers_the_better_return_per_unit_of_risk_and_minds_the_cap() {
 fn a_short_that_has_grown_is_cut_back_to_its_size() {
     let mut player = adaptive(1, 0, sized(100.0, 1.0));
     noise(1, 3, 500).iter().for_each(|shock| _ = day(&mut player, &[0.01 * shock[0] - 0.01], &[]));
-    let mut short = |value: f64| {
-        player.close_round(&Observation { scale: Scale::Prices, ..Observation::of(&[value]) }, 1, Some(-value));
-        player.decision()
-    };
-    // After a rise of 30% the short is 1.3 / 0.7 of the capital, whatever it had drifted to before.
-    let decision = short(1.3_f64.ln());
+    // After a rise of 30% the short is 1.3 / 0.7 of the capital.
+    day(&mut player, &[1.3_f64.ln()], &[]);
+    player.decide(&Start { holdings: vec![Holding { asset: 0, weight: -1.3 / 0.7 }], ordered_size: 1.0 });
+    let decision = player.decision();
     assert_eq!((decision.arm, decision.size, decision.changed), (1, 1.0, true));
 }
 
@@ -79,7 +78,7 @@ fn a_short_must_pay_for_its_volatility_drag_and_its_fee() {
 #[test]
 fn an_asset_that_lists_late_is_learned_as_if_it_had_just_begun() {
     let (mut late, mut fresh) = (adaptive(1, 0, Terms::default()), adaptive(1, 0, Terms::default()));
-    (0..300).for_each(|_| assert_eq!(day(&mut late, &[0.0], &[true]).size, 0.0));
+    (0..300).for_each(|_| assert_eq!(day(&mut late, &[0.0], &[true]).arm, 2));
     day(&mut late, &[0.0], &[]);
     for returns in path(trending(&STRONG[..1]), 5, 300) {
         day(&mut late, &returns, &[]);

@@ -273,7 +273,7 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 5, 0x0b38_b89f);
+        golden::assert_saved_state::<SbEtc>(&golden::trading_game(), 5, 0x7047_2d69);
         let general = Game::plain(Arms::General { count: 3 }, 2);
         golden::assert_saved_state::<SbEtc>(
             &Game { features: 1, standardize: true, reward_wait: 2, ..general },
