@@ -15,6 +15,7 @@ mod game;
 mod learners;
 mod linalg;
 mod player;
+mod portfolio;
 #[cfg(test)]
 mod testing;
 
@@ -23,3 +24,4 @@ pub use forecast::Phase;
 pub use game::{Action, Arms, DEFAULT_LAMBDA, DEFAULT_WINDOW, Game, Observation, Scale};
 pub use learners::{ArmModel, Belief, FeatureBelief, Model, PolicyKind, StructureWeight};
 pub use player::Player;
+pub use portfolio::{AssetReason, InputBelief, Limit, Mandate, PortfolioLearner};

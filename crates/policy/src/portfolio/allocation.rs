@@ -1,0 +1,214 @@
+//! Turns forecasts, risk and a mandate into weights.
+
+use sbetc_base::prelude::*;
+
+use super::PortfolioLearner;
+use super::cholesky::dot;
+use super::constants::{FORECAST_SHARE, SMALLEST_MOVE, SMALLEST_TRADE};
+use super::optimiser::{Candidate, optimise};
+use crate::decision::Terms;
+
+/// This says what a portfolio may hold, and what trading costs.
+#[derive(Clone, Copy, Debug)]
+pub struct Mandate<'a> {
+    /// Only the costs and the borrow fee are read.
+    pub terms: &'a Terms,
+    pub short: bool,
+    pub max_weight: Option<f64>,
+    pub annual_volatility: f64,
+    pub max_leverage: f64,
+    /// This is the number of rounds in a year. Without it, a typical asset is taken to have a volatility of 100% a year,
+    /// and borrowing is free.
+    pub bars_per_year: Option<f64>,
+}
+
+/// This says how one asset may be traded now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Limit {
+    Free,
+    /// Its weight stays as it is held.
+    Fixed,
+    /// It may not be entered or added to.
+    ReduceOnly,
+}
+
+/// These figures explain one asset's weight. All but `volatility` are zero for an asset that may not be held.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct AssetReason {
+    /// This is per round, averaged over the forecast's life.
+    pub expected_return: f64,
+    /// This is per round.
+    pub volatility: f64,
+    /// This is the weight that it would have if trading to it were free.
+    pub ideal_weight: f64,
+    /// This is the cost of a trade, spread over `holding_rounds`.
+    pub cost_per_round: f64,
+    /// A trade is expected to stand for this many rounds.
+    pub holding_rounds: f64,
+}
+
+/// A position of 1 has the target's standard deviation, which keeps the optimiser's numbers near 1.
+struct Problem {
+    candidates: Vec<Candidate>,
+    reasons: Vec<AssetReason>,
+    /// The weights are limited to these.
+    bounds: Vec<(f64, f64)>,
+    /// This is the leverage cap, less what is stuck in assets that the model leaves out.
+    cap: f64,
+    /// These are the best positions at no cost and with no caps.
+    ideal: Vec<f64>,
+}
+
+impl PortfolioLearner {
+    /// Returns the weights to hold, as fractions of equity. `held` is what will be held when the order fills, and an
+    /// asset that is left untraded gets exactly that. Assets past the end of `limits` are free.
+    pub fn allocate(&self, mandate: &Mandate, held: &[f64], limits: &[Limit]) -> Vec<f64> {
+        let problem = self.problem(mandate, held, limits);
+        let positions = optimise(&self.correlation.loadings, &problem.candidates, problem.cap, &problem.ideal);
+        let mut weights = problem.weights(&positions, held);
+        problem.drop_small_trades(&positions, held, mandate.max_leverage, &mut weights);
+        weights
+    }
+
+    pub fn explain(&self, mandate: &Mandate, held: &[f64]) -> Vec<AssetReason> {
+        let mut problem = self.problem(mandate, held, &[]);
+        problem.candidates.iter_mut().for_each(|candidate| candidate.cost = 0.0);
+        let positions = optimise(&self.correlation.loadings, &problem.candidates, problem.cap, &problem.ideal);
+        let weights = problem.weights(&positions, held);
+        problem
+            .reasons
+            .into_iter()
+            .zip(weights)
+            .map(|(reason, ideal_weight)| AssetReason { ideal_weight, ..reason })
+            .collect()
+    }
+
+    /// Returns the standard deviation of one round's return on these weights.
+    pub fn volatility(&self, weights: &[f64]) -> f64 {
+        let risks: Vec<f64> =
+            self.assets.iter().zip(weights).map(|(asset, weight)| weight * asset.std_dev_per_round()).collect();
+        self.correlation.variance(&risks).sqrt()
+    }
+
+    /// Returns the target's standard deviation per round.
+    fn target(&self, mandate: &Mandate) -> f64 {
+        let typical = || {
+            let assets = self.assets.iter().map(|asset| &asset.volatility).filter(|asset| asset.may_be_held());
+            assets.clone().map(|asset| asset.long_run_variance_per_round()).sum::<f64>() / assets.count().max(1) as f64
+        };
+        (mandate.annual_volatility * mandate.bars_per_year.map_or_else(typical, f64::recip).sqrt()).max(SMALLEST_MOVE)
+    }
+
+    fn problem(&self, mandate: &Mandate, held: &[f64], limits: &[Limit]) -> Problem {
+        let limit = |asset: usize| limits.get(asset).copied().unwrap_or(Limit::Free);
+        let target = self.target(mandate);
+        let borrow_fee = mandate.bars_per_year.map_or(0.0, |bars| mandate.terms.borrow_fee / bars);
+        let reasons: Vec<_> =
+            (0..self.assets.len()).map(|asset| self.reason(asset, mandate.terms.cost_of(asset))).collect();
+        let uncapped = |(asset, reason): (usize, &AssetReason)| {
+            if !self.assets[asset].volatility.may_be_held() {
+                return Candidate::default();
+            }
+            // An asset on holiday keeps its share of the risk, or the others would be resized for a day.
+            let highest = if limit(asset) == Limit::ReduceOnly && held[asset] == 0.0 { 0.0 } else { f64::INFINITY };
+            let (aim, borrow) = (reason.expected_return / reason.volatility, borrow_fee / reason.volatility);
+            let lowest = if mandate.short { -highest } else { 0.0 };
+            Candidate { aim, borrow, lowest, highest, capital: target / reason.volatility, ..Candidate::default() }
+        };
+        let mut candidates: Vec<_> = reasons.iter().enumerate().map(uncapped).collect();
+        let mut ideal = optimise(&self.correlation.loadings, &candidates, f64::INFINITY, &self.model.positions);
+        let tolerance = self.risk_tolerance(&ideal, target, mandate);
+        ideal.iter_mut().for_each(|position| *position *= tolerance);
+
+        let (mut bounds, mut cap) = (Vec::with_capacity(held.len()), mandate.max_leverage);
+        for (asset, (candidate, reason)) in candidates.iter_mut().zip(&reasons).enumerate() {
+            let Candidate { aim, borrow, capital, .. } = *candidate;
+            let (lowest, highest) = weight_bounds(mandate, limit(asset), held[asset], capital > 0.0);
+            bounds.push((lowest, highest));
+            if capital == 0.0 {
+                cap -= highest.abs();
+                continue;
+            }
+            *candidate = Candidate {
+                aim: tolerance * aim,
+                held: held[asset] / capital,
+                cost: tolerance * reason.cost_per_round / reason.volatility,
+                borrow: tolerance * borrow,
+                lowest: lowest / capital,
+                highest: highest / capital,
+                capital,
+            };
+        }
+        Problem { candidates, reasons, bounds, cap, ideal }
+    }
+
+    fn reason(&self, asset: usize, cost: f64) -> AssetReason {
+        let asset = &self.assets[asset];
+        let volatility = asset.std_dev_per_round();
+        if !asset.volatility.may_be_held() {
+            return AssetReason { volatility, ..AssetReason::default() };
+        }
+        let outlook = asset.outlook(&self.inputs.persistence);
+        let horizon = outlook.holding_period(cost / asset.std_dev());
+        let holding_rounds = (1.0 + horizon) * asset.volatility.rounds_per_bar;
+        let expected_return =
+            outlook.over(FORECAST_SHARE * horizon).0 * asset.std_dev() / asset.volatility.rounds_per_bar;
+        AssetReason {
+            expected_return,
+            volatility,
+            ideal_weight: 0.0,
+            cost_per_round: cost / holding_rounds,
+            holding_rounds,
+        }
+    }
+
+    /// Returns the reciprocal of the risk aversion at which `ideal` has the risk that is wanted now.
+    fn risk_tolerance(&self, ideal: &[f64], target: f64, mandate: &Mandate) -> f64 {
+        let std_dev = self.correlation.variance(ideal).sqrt();
+        let share =
+            self.model.risk_share(target, mandate.max_leverage, mandate.bars_per_year.unwrap_or(self.rounds_per_year));
+        if std_dev > SMALLEST_MOVE { share / std_dev } else { 0.0 }
+    }
+}
+
+fn weight_bounds(mandate: &Mandate, limit: Limit, held: f64, may_be_held: bool) -> (f64, f64) {
+    let highest = if may_be_held { mandate.max_weight.unwrap_or(f64::INFINITY) } else { 0.0 };
+    let lowest = if mandate.short { -highest } else { 0.0 };
+    match limit {
+        Limit::Free => (lowest, highest),
+        Limit::Fixed => (held, held),
+        Limit::ReduceOnly => (lowest.max(held.min(0.0)), highest.min(held.max(0.0))),
+    }
+}
+
+impl Problem {
+    fn weights(&self, positions: &[f64], held: &[f64]) -> Vec<f64> {
+        let weight = |(asset, candidate): (usize, &Candidate)| {
+            let (lowest, highest) = self.bounds[asset];
+            let weight =
+                if positions[asset] == candidate.held { held[asset] } else { positions[asset] * candidate.capital };
+            // Adding zero turns −0 into 0.
+            weight.max(lowest).min(highest) + 0.0
+        };
+        self.candidates.iter().enumerate().map(weight).collect()
+    }
+
+    /// A position at the edge of its no-trade band would be nudged every round, and each nudge is an order to place.
+    fn drop_small_trades(&self, positions: &[f64], held: &[f64], max_leverage: f64, weights: &mut [f64]) {
+        let count = positions.iter().filter(|&&position| position != 0.0).count().max(1);
+        let smallest = SMALLEST_TRADE * (dot(positions, positions) / count as f64).sqrt();
+        let mut room = max_leverage - weights.iter().map(|weight| weight.abs()).sum::<f64>();
+        // Dropped purchases come first, since they make room under the cap for dropped sales.
+        for drops_sales in [false, true] {
+            for (asset, candidate) in self.candidates.iter().enumerate() {
+                let ((lowest, highest), needed) = (self.bounds[asset], held[asset].abs() - weights[asset].abs());
+                let is_small = candidate.cost > 0.0 && (positions[asset] - candidate.held).abs() < smallest;
+                let is_allowed =
+                    (lowest..=highest).contains(&held[asset]) && (needed <= 0.0 || drops_sales && needed <= room);
+                if is_small && is_allowed && weights[asset] != 0.0 {
+                    (weights[asset], room) = (held[asset], room - needed);
+                }
+            }
+        }
+    }
+}
