@@ -106,7 +106,9 @@ paths:
       tags:
       - backtests
       summary: Start a backtest
-      description: 'Also takes `multipart/form-data`: files as `prices` and `features`, and the command line''s flags as text fields.'
+      description: |-
+        Also takes `multipart/form-data`: files as `prices`, `features` and `asset_features`, and the command line's flags as text
+        fields. An asset feature is named after its file.
       operationId: start_backtest
       requestBody:
         content:
@@ -451,8 +453,10 @@ paths:
     patch:
       tags:
       - sessions
-      summary: Change the costs or the sizing
-      description: The open round has been advised already, and keeps its terms, as the past does.
+      summary: Change the costs, the sizing, or the assets or arms, or pause
+      description: |-
+        The open round has been advised already, and keeps its costs and sizing, as the past does. A pause or a removal
+        changes its signal at once.
       operationId: change_session
       parameters:
       - name: id
@@ -464,7 +468,7 @@ paths:
         content:
           application/json:
             schema:
-              $ref: '#/components/schemas/TermsChange'
+              $ref: '#/components/schemas/SessionChange'
         required: true
       responses:
         '200':
@@ -664,6 +668,31 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/sessions/{id}/explanation:
+    get:
+      tags:
+      - trading
+      summary: Read why the signal is what it is
+      operationId: get_explanation
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: Figures for each asset, and a sentence
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Explanation'
+        default:
+          description: Refused; `code` and `detail` say why
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /v1/sessions/{id}/export:
     get:
       tags:
@@ -706,6 +735,38 @@ paths:
           application/json:
             schema:
               $ref: '#/components/schemas/FeedPace'
+        required: true
+      responses:
+        '200':
+          description: The session
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Session'
+        default:
+          description: Refused; `code` and `detail` say why
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/sessions/{id}/holdings:
+    put:
+      tags:
+      - trading
+      summary: Say what is really held
+      description: The account trades to these weights in place of the open round's orders, and the next decision starts from them.
+      operationId: set_holdings
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Holdings'
         required: true
       responses:
         '200':
@@ -867,7 +928,9 @@ paths:
       tags:
       - sessions
       summary: Undo the last rounds
-      description: The session continues as if they had never come. Bars that were waiting are dropped too.
+      description: |-
+        The session continues as if they had never come. Bars that were waiting are dropped too, and so are later changes to
+        the assets and the holdings. After a rewind to round 0, corrected first prices replace the old ones.
       operationId: rewind_session
       parameters:
       - name: id
@@ -1108,7 +1171,7 @@ components:
   schemas:
     Account:
       type: object
-      description: What a broker's account that began with 1 and held the arms played would show.
+      description: What a broker's account that began with 1 and made the same trades would show.
       required:
       - equity
       - drawdown
@@ -1126,6 +1189,33 @@ components:
         is_ruined:
           type: boolean
         max_drawdown:
+          type: number
+          format: double
+    AccountFill:
+      type: object
+      description: One trade of the account. A change of side is two.
+      required:
+      - asset
+      - from
+      - to
+      - fee
+      properties:
+        asset:
+          type: string
+        fee:
+          type: number
+          format: double
+          description: As a fraction of the equity.
+        from:
+          type: number
+          format: double
+        price:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The price that was reported, or else the last close; null without prices.
+        to:
           type: number
           format: double
     Action:
@@ -1164,6 +1254,17 @@ components:
           minimum: 0
         changed:
           type: boolean
+        orders:
+          type: array
+          items:
+            type: array
+            items: false
+            prefixItems:
+            - type: integer
+              minimum: 0
+            - type: number
+              format: double
+          description: A portfolio's orders, each as an asset's place in the steps' lists and the weight that it led to.
         size:
           type:
           - number
@@ -1206,7 +1307,7 @@ components:
           - type: 'null'
         arm:
           type: integer
-          description: Buy each asset, short each asset if `short`, then abstain; from 0.
+          description: Buy each asset, short each asset if `short`, then abstain; from 0. The arms of assets added later follow.
           minimum: 0
         asset:
           type:
@@ -1260,6 +1361,65 @@ components:
         name:
           type: string
       additionalProperties: false
+    AssetExplanation:
+      type: object
+      description: Returns and costs are fractions, so that 0.001 is 0.1%.
+      required:
+      - asset
+      - held
+      - weight
+      - cost
+      properties:
+        asset:
+          type: string
+        cost:
+          type: number
+          format: double
+          description: Of buying or selling it.
+        forecast:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The expected return of a long in one round; null until the policy has any.
+        held:
+          type: number
+          format: double
+          description: The weight that the decision started from.
+        holding_rounds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: How long a trade in it is expected to stand.
+        ideal_weight:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'In a portfolio: its weight if trading were free.'
+        switch_cost:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For a single position: what that switch would cost.'
+        switch_gain:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For a single position: what a switch to it is expected to gain over `holding_rounds`.'
+        volatility:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The standard deviation of that return.
+        weight:
+          type: number
+          format: double
+          description: The weight that it advises.
     BacktestJob:
       type: object
       required:
@@ -1302,6 +1462,14 @@ components:
             format: double
           propertyNames:
             type: string
+        asset_features:
+          type: object
+          description: 'With `portfolio`: each input that the assets have their own value of, as a file with a column for each asset.'
+          default: {}
+          additionalProperties:
+            $ref: '#/components/schemas/PriceUpload'
+          propertyNames:
+            type: string
         assets:
           type: array
           items:
@@ -1332,6 +1500,14 @@ components:
           - $ref: '#/components/schemas/Fill'
           - type: 'null'
           default: null
+        fill_delay:
+          type:
+          - integer
+          - 'null'
+          description: Orders fill at the close this many bars after the one that gave the signal.
+          default: null
+          maximum: 100
+          minimum: 0
         from:
           type:
           - string
@@ -1366,6 +1542,11 @@ components:
           - string
           - 'null'
           description: 'Instead of `policies`: one name, or several with commas.'
+          default: null
+        portfolio:
+          oneOf:
+          - $ref: '#/components/schemas/Portfolio'
+          - type: 'null'
           default: null
         prices:
           type: array
@@ -1451,6 +1632,7 @@ components:
         close:
           oneOf:
           - $ref: '#/components/schemas/Number'
+            description: A bar whose close is zero or unreadable is skipped, with an alert.
           - type: 'null'
         closed:
           type:
@@ -1465,6 +1647,17 @@ components:
         features:
           oneOf:
           - $ref: '#/components/schemas/Features'
+            description: The session's `features`, and this asset's own values of its `asset_features`.
+          - type: 'null'
+        funding:
+          oneOf:
+          - $ref: '#/components/schemas/Number'
+            description: The fraction of its value that a long paid over the bar, and a short received. It may be negative.
+          - type: 'null'
+        played:
+          oneOf:
+          - $ref: '#/components/schemas/Played'
+            description: The arm really played in this bar's round, if the bot did not follow the signal.
           - type: 'null'
         price:
           oneOf:
@@ -1513,12 +1706,28 @@ components:
           type: boolean
           description: Closes the last round even if some assets have no bar.
           default: false
+        missed:
+          type: boolean
+          description: The bot was away for these bars, so its holdings stayed as they were through them.
+          default: false
+        played:
+          oneOf:
+          - $ref: '#/components/schemas/Played'
+            description: The arm really played in the rounds of these bars, unless a bar has its own.
+          - type: 'null'
+          default: null
         session:
           type:
           - string
           - 'null'
           description: 'For `POST /v1/steps`: the session''s id.'
           default: null
+        unavailable:
+          type: array
+          items:
+            type: string
+          description: Assets that the signals after these bars must not enter or add to.
+          default: []
         warm_up:
           type: boolean
           description: Learns the bars as history and stays flat, with no costs, totals or evidence.
@@ -1558,6 +1767,9 @@ components:
       required:
       - steps
       properties:
+        missed:
+          type: boolean
+          description: The bot was away for these steps, so its holdings stayed as they were through them.
         steps:
           type: array
           items:
@@ -1615,6 +1827,11 @@ components:
           type: number
           format: double
         dividend:
+          type:
+          - number
+          - 'null'
+          format: double
+        funding:
           type:
           - number
           - 'null'
@@ -1737,6 +1954,32 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/EntryResult'
+    Explanation:
+      type: object
+      required:
+      - round
+      - summary
+      - assets
+      properties:
+        annual_volatility:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What a year's return on the signal's weights is expected to vary by; null if that is not known.
+        assets:
+          type: array
+          items:
+            $ref: '#/components/schemas/AssetExplanation'
+          description: One for each asset, or for each arm of a general bandit.
+        round:
+          type: integer
+          format: int64
+          description: The open round, whose signal this explains.
+          minimum: 0
+        summary:
+          type: string
+          description: The reason in plain words.
     Export:
       type: object
       required:
@@ -1775,6 +2018,65 @@ components:
           format: int64
           minimum: 0
       additionalProperties: false
+    ExportedAdjustment:
+      type: object
+      description: Has either the real `weights`, or the assets that were `settled`.
+      properties:
+        prices:
+          type: object
+          default: {}
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+        settled:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          default: null
+        weights:
+          type:
+          - object
+          - 'null'
+          default: null
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+      additionalProperties: false
+    ExportedChanges:
+      type: object
+      description: What was changed since the step before. The adjustments use the new names.
+      properties:
+        adjustments:
+          type: array
+          items:
+            $ref: '#/components/schemas/ExportedAdjustment'
+          default: []
+        names:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: Every asset or arm that the session has had, in the order of the steps' lists.
+          default: null
+        paused:
+          type:
+          - boolean
+          - 'null'
+          default: null
+        removed:
+          type: array
+          items:
+            type: string
+          description: 'With `names`: those that have been removed.'
+          default: []
+      additionalProperties: false
     ExportedStep:
       type: object
       required:
@@ -1784,6 +2086,25 @@ components:
           type: integer
           description: The arm that was advised, and played unless `played` says otherwise.
           minimum: 0
+        asset_features:
+          type:
+          - object
+          - 'null'
+          additionalProperties:
+            type: object
+            additionalProperties:
+              type:
+              - number
+              - 'null'
+              format: double
+            propertyNames:
+              type: string
+          propertyNames:
+            type: string
+        changes:
+          oneOf:
+          - $ref: '#/components/schemas/ExportedChanges'
+          - type: 'null'
         closes:
           type:
           - array
@@ -1792,7 +2113,7 @@ components:
             oneOf:
             - $ref: '#/components/schemas/Close'
             - type: 'null'
-          description: Instead of `prices`, when an asset had no bar, which is null, or had a split or a dividend.
+          description: Instead of `prices`, when an asset had no bar, which is null, or had a split, a dividend or funding.
         context:
           type:
           - array
@@ -1809,6 +2130,19 @@ components:
           items:
             $ref: '#/components/schemas/LateReward'
           description: The rewards that came just before this step.
+        missed:
+          type: boolean
+        orders:
+          type: array
+          items:
+            type: array
+            items: false
+            prefixItems:
+            - type: integer
+              minimum: 0
+            - type: number
+              format: double
+          description: A portfolio's orders, each as an asset's place in the lists and the weight that it led to.
         played:
           type:
           - integer
@@ -1845,6 +2179,10 @@ components:
           - string
           - 'null'
           format: date-time
+        unavailable:
+          type: array
+          items:
+            type: string
         warm_up:
           type: boolean
       additionalProperties: false
@@ -1971,11 +2309,22 @@ components:
           format: double
           description: Charged per side, in return units, when the position changes.
           minimum: 0
+        fill_delay:
+          type:
+          - integer
+          - 'null'
+          description: Orders fill at the close this many bars after the one that gave the signal.
+          maximum: 100
+          minimum: 0
         lambda:
           type: number
           format: double
           description: The ridge penalty of `sb-etc`, in squared context units.
           exclusiveMinimum: 0
+        portfolio:
+          oneOf:
+          - $ref: '#/components/schemas/Portfolio'
+          - type: 'null'
         short:
           type: boolean
           description: Adds an arm that shorts each asset.
@@ -1996,6 +2345,8 @@ components:
       - id
       - policy
       - is_simulated
+      - is_paused
+      - is_portfolio
       - rounds
       properties:
         error:
@@ -2005,6 +2356,10 @@ components:
           description: Why the last step could not be read.
         id:
           type: string
+        is_paused:
+          type: boolean
+        is_portfolio:
+          type: boolean
         is_simulated:
           type: boolean
         last:
@@ -2030,6 +2385,11 @@ components:
       required:
       - steps
       properties:
+        assets:
+          type: array
+          items:
+            type: string
+          description: Every asset that the session has had, removed or not, in the order of each round's lists.
         next:
           type:
           - integer
@@ -2041,6 +2401,36 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/Round'
+    Holdings:
+      type: object
+      description: What is really held through the open round. It replaces the signal's orders, and any report before it.
+      required:
+      - weights
+      properties:
+        fill_prices:
+          type: object
+          description: The prices at which assets were bought or sold. The others count at their last close.
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+        round:
+          type: integer
+          format: int64
+          description: Takes the holdings only if this is the open round, which makes a retry safe.
+          minimum: 0
+        weights:
+          type: object
+          description: Each holding's value as a fraction of the equity after fees, and negative for a short. `{}` is flat.
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+      additionalProperties: false
+      examples:
+      - weights: {}
     Inbox:
       type: object
       required:
@@ -2069,7 +2459,16 @@ components:
       - time
       - closes
       - features
+      - asset_features
       properties:
+        asset_features:
+          type: array
+          items:
+            type:
+            - number
+            - 'null'
+            format: double
+          description: Each asset's values in turn, in the order of `asset_feature_names`.
         closes:
           type: array
           items:
@@ -2094,9 +2493,14 @@ components:
       required:
       - assets
       - feature_names
+      - asset_feature_names
       - bars
       - notes
       properties:
+        asset_feature_names:
+          type: array
+          items:
+            type: string
         assets:
           type: array
           items:
@@ -2120,6 +2524,7 @@ components:
       required:
       - signal
       - size
+      - positions
       - phase
       - net_reward
       - alerts
@@ -2140,6 +2545,10 @@ components:
           format: double
         phase:
           $ref: '#/components/schemas/Phase'
+        positions:
+          type: integer
+          description: How many assets it advised holding, of which `signal` is the largest.
+          minimum: 0
         signal:
           $ref: '#/components/schemas/Arm'
           description: What it advised holding next.
@@ -2382,12 +2791,12 @@ components:
           - 'null'
           items:
             $ref: '#/components/schemas/Belief'
-          description: '`adaptive`: the structure it believes for each asset, or each arm of a general bandit.'
+          description: '`adaptive`: the structure it believes for each asset, or each arm of a general bandit. A portfolio has one for all.'
         feature_beliefs:
           type: array
           items:
             $ref: '#/components/schemas/FeatureBelief'
-          description: '`adaptive`: what it makes of each of the session''s `features`.'
+          description: '`adaptive`: what it makes of each of the session''s `features` and `asset_features`.'
         features:
           type:
           - array
@@ -2401,6 +2810,11 @@ components:
           type: integer
           format: int64
           minimum: 0
+        shared_inputs:
+          type: array
+          items:
+            $ref: '#/components/schemas/SharedInput'
+          description: 'A portfolio: each input of the regression that all its assets share.'
     Number:
       type:
       - number
@@ -2412,6 +2826,10 @@ components:
       required:
       - round
       properties:
+        changes:
+          oneOf:
+          - $ref: '#/components/schemas/ExportedChanges'
+          - type: 'null'
         late_rewards:
           type: array
           items:
@@ -2435,6 +2853,22 @@ components:
             description: The bars that are waiting for the other assets.
           - type: 'null'
       additionalProperties: false
+    Order:
+      type: object
+      description: Takes an asset from one weight to another.
+      required:
+      - asset
+      - from
+      - to
+      properties:
+        asset:
+          type: string
+        from:
+          type: number
+          format: double
+        to:
+          type: number
+          format: double
     Overview:
       type: object
       required:
@@ -2455,6 +2889,12 @@ components:
       enum:
       - explore
       - exploit
+    Played:
+      oneOf:
+      - type: integer
+        minimum: 0
+      - type: string
+      description: 'An arm''s number, or its name: `abstain`, `buy AAPL` or just `AAPL`, `short AAPL`, or a general bandit''s own.'
     PolicyKind:
       type: string
       description: The learner.
@@ -2463,6 +2903,20 @@ components:
       - adaptive
       - ucb
       - oracle
+    Portfolio:
+      type: object
+      description: Holds many assets at once. `sizing` then gives the whole portfolio's volatility and gross leverage, by default 0.15 and 1.
+      properties:
+        max_weight:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The most that any one asset may be of the equity, long or short.
+          default: null
+          maximum: 100
+          minimum: 0.0001
+      additionalProperties: false
     PriceUpload:
       type: object
       required:
@@ -2688,6 +3142,17 @@ components:
             type: array
             items:
               $ref: '#/components/schemas/Alert'
+          asset_features:
+            type: object
+            additionalProperties:
+              type: object
+              additionalProperties:
+                type: number
+                format: double
+              propertyNames:
+                type: string
+            propertyNames:
+              type: string
           awaited_reward:
             type: boolean
             description: 'Only if true: the round closed without its reward.'
@@ -2699,7 +3164,7 @@ components:
               oneOf:
               - $ref: '#/components/schemas/Close'
               - type: 'null'
-            description: Only if an asset had no bar, which is null, or had a split or a dividend.
+            description: Only if an asset had no bar, which is null, or had a split, a dividend or funding.
           context:
             type: array
             items:
@@ -2721,11 +3186,19 @@ components:
               - number
               - 'null'
               format: double
+          fills:
+            type: array
+            items:
+              $ref: '#/components/schemas/AccountFill'
+            description: The trades that the round opened with, if it had any.
           late_rewards:
             type: array
             items:
               $ref: '#/components/schemas/LateReward'
             description: The rewards of earlier rounds that came during this one.
+          missed:
+            type: boolean
+            description: 'Only if true: the bot was away for the round.'
           net_reward:
             type: number
             format: double
@@ -2758,7 +3231,15 @@ components:
           warm_up:
             type: boolean
             description: 'Only if true: the round was learned as history.'
-      description: A closed round. `arm` is the one played.
+          weights:
+            type: object
+            description: What was held through the round, once its fills were made. A general bandit has none.
+            additionalProperties:
+              type: number
+              format: double
+            propertyNames:
+              type: string
+      description: A closed round. `arm` is the one played, or the largest position's.
     Session:
       allOf:
       - $ref: '#/components/schemas/SessionSummary'
@@ -2799,6 +3280,16 @@ components:
             description: '`edge` in plain words.'
           has_inbox:
             type: boolean
+          holdings:
+            type: object
+            description: |-
+              The account's weights at the last close, before the signal's orders, or else as they have since been reported.
+              A general bandit has none.
+            additionalProperties:
+              type: number
+              format: double
+            propertyNames:
+              type: string
           signal:
             $ref: '#/components/schemas/Signal'
           totals:
@@ -2813,6 +3304,94 @@ components:
             items:
               type: string
             description: The alerts in plain words, and any doubts about the settings.
+    SessionChange:
+      type: object
+      description: A field that is left out stays as it is. Assets are removed, then renamed, then added, and the costs use their new names.
+      properties:
+        add_arms:
+          type: array
+          items:
+            type: string
+          default: []
+        add_assets:
+          type: array
+          items:
+            type: string
+          description: Their arms are numbered after all the others. One that was removed gets its old numbers back.
+          default: []
+        asset_costs:
+          type:
+          - object
+          - 'null'
+          description: Replaces the old ones whole; null removes them.
+          default: null
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+        borrow_fee:
+          type: number
+          format: double
+          default: null
+          minimum: 0
+        cost:
+          type: number
+          format: double
+          default: null
+          minimum: 0
+        paused:
+          type: boolean
+          description: A paused session goes on learning, and advises holding nothing.
+          default: null
+        portfolio:
+          $ref: '#/components/schemas/Portfolio'
+          description: Replaces a portfolio's `max_weight`.
+          default: null
+        remove_arms:
+          type: array
+          items:
+            type: string
+          default: []
+        remove_assets:
+          type: array
+          items:
+            type: string
+          description: Any holding of these is closed, at its last price unless `settle_prices` has one.
+          default: []
+        rename_arms:
+          type: object
+          default: {}
+          additionalProperties:
+            type: string
+          propertyNames:
+            type: string
+        rename_assets:
+          type: object
+          description: Each old name, with its new one.
+          default: {}
+          additionalProperties:
+            type: string
+          propertyNames:
+            type: string
+        settle_prices:
+          type: object
+          description: What each removed asset was really sold for, which may be 0.
+          default: {}
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+        sizing:
+          oneOf:
+          - $ref: '#/components/schemas/Sizing'
+            description: Replaces the old one whole; null removes it.
+          - type: 'null'
+          default: null
+      additionalProperties: false
+      examples:
+      - cost: 0.001
     SessionPage:
       type: object
       required:
@@ -2856,9 +3435,16 @@ components:
         required:
         - id
         - policy
+        - paused
         - rounds
         properties:
           arms:
+            type:
+            - array
+            - 'null'
+            items:
+              type: string
+          asset_features:
             type:
             - array
             - 'null'
@@ -2887,8 +3473,16 @@ components:
             - type: 'null'
           id:
             type: string
+          paused:
+            type: boolean
+            description: A paused session learns, but advises holding nothing.
           policy:
             $ref: '#/components/schemas/PolicyKind'
+          removed:
+            type: array
+            items:
+              type: string
+            description: The assets or arms that have been removed.
           reward_wait:
             type:
             - integer
@@ -2927,6 +3521,12 @@ components:
             format: double
           propertyNames:
             type: string
+        asset_features:
+          type: array
+          items:
+            type: string
+          description: 'With `portfolio`: the names of inputs that each asset has its own value of, such as its carry.'
+          default: []
         assets:
           type:
           - array
@@ -2967,6 +3567,14 @@ components:
           - $ref: '#/components/schemas/FeedSettings'
           - type: 'null'
           default: null
+        fill_delay:
+          type:
+          - integer
+          - 'null'
+          description: Orders fill at the close this many bars after the one that gave the signal.
+          default: null
+          maximum: 100
+          minimum: 0
         id:
           type:
           - string
@@ -2982,7 +3590,13 @@ components:
           exclusiveMinimum: 0
         policy:
           $ref: '#/components/schemas/PolicyKind'
-          default: sb-etc
+          description: '`sb-etc` if left out, or `adaptive` with `portfolio`.'
+          default: null
+        portfolio:
+          oneOf:
+          - $ref: '#/components/schemas/Portfolio'
+          - type: 'null'
+          default: null
         reward_wait:
           type:
           - integer
@@ -3017,6 +3631,31 @@ components:
         cost: 0.0005
         id: mine
         policy: adaptive
+    SharedInput:
+      type: object
+      required:
+      - name
+      - summary
+      - coefficient
+      - standard_error
+      - probability
+      properties:
+        coefficient:
+          type: number
+          format: double
+          description: A typical value of the input moves each forecast by this many of its asset's standard deviations.
+        name:
+          type: string
+        probability:
+          type: number
+          format: double
+          description: That the input matters, and in the direction of its coefficient.
+        standard_error:
+          type: number
+          format: double
+        summary:
+          type: string
+          description: What it believes and how firmly, in plain words.
     Signal:
       allOf:
       - $ref: '#/components/schemas/Arm'
@@ -3030,6 +3669,11 @@ components:
           changed:
             type: boolean
             description: Whether it differs from the position held, so that an order is due.
+          orders:
+            type: array
+            items:
+              $ref: '#/components/schemas/Order'
+            description: What is due, with sales first; empty unless `changed`. A general bandit has none.
           phase:
             $ref: '#/components/schemas/Phase'
           predictions:
@@ -3062,7 +3706,15 @@ components:
             - 'null'
             format: date-time
             description: Of the bar that it follows.
-      description: The position to hold through the open round.
+          weights:
+            type: object
+            description: The fractions of the equity to hold, negative for a short. A general bandit has none.
+            additionalProperties:
+              type: number
+              format: double
+            propertyNames:
+              type: string
+      description: The position to hold through the open round. In a portfolio, the arm and the size are the largest position's.
     Sizing:
       type: object
       description: Sizes each position for a volatility, and chooses the arm by forecast per unit of risk.
@@ -3093,6 +3745,23 @@ components:
       type: object
       description: Closes the open round. Give `context` or `prices`; `round` or `time` makes it safe to retry.
       properties:
+        asset_features:
+          type:
+          - object
+          - 'null'
+          description: Each of the session's `asset_features`, with its value for each asset. A value stands until it is given again.
+          default: null
+          additionalProperties:
+            type: object
+            additionalProperties:
+              type:
+              - number
+              - 'null'
+              format: double
+            propertyNames:
+              type: string
+          propertyNames:
+            type: string
         context:
           $ref: '#/components/schemas/Values'
           description: The round's price changes, as log returns.
@@ -3103,10 +3772,9 @@ components:
           - type: 'null'
           default: null
         played:
-          type: integer
+          $ref: '#/components/schemas/Played'
           description: The arm really played, if the bot did not follow the signal.
           default: null
-          minimum: 0
         prices:
           $ref: '#/components/schemas/Values'
           description: Closing prices. The first only sets the base and closes no round.
@@ -3133,6 +3801,12 @@ components:
           - type: string
           - type: number
           description: 'The bar''s time: RFC 3339, or a Unix epoch in s, ms, µs or ns.'
+        unavailable:
+          type: array
+          items:
+            type: string
+          description: Assets or arms that the next signal must not enter.
+          default: []
       additionalProperties: false
       examples:
       - context:
@@ -3201,17 +3875,18 @@ components:
           format: double
           default: null
           minimum: 0
+        portfolio:
+          $ref: '#/components/schemas/Portfolio'
+          default: null
         sizing:
           oneOf:
           - $ref: '#/components/schemas/Sizing'
           - type: 'null'
           default: null
       additionalProperties: false
-      examples:
-      - cost: 0.001
     Totals:
       type: object
-      description: Sums of rewards, per unit whatever the sizes.
+      description: Sums of rewards, per unit whatever the sizes. A portfolio's are of its whole equity.
       required:
       - gross_reward
       - net_reward
@@ -3237,10 +3912,12 @@ components:
       - type: object
         required:
         - size
+        - last_size
         - entry
         - began_earlier
         - reward
         - costs
+        - fees
         properties:
           began_earlier:
             type: boolean
@@ -3256,12 +3933,20 @@ components:
             - $ref: '#/components/schemas/TradeFill'
               description: Null until a round has closed without it.
             - type: 'null'
+          fees:
+            type: number
+            format: double
+            description: What the account paid for its fills, resizes among them, as a fraction of the equity.
+          last_size:
+            type: number
+            format: double
+            description: The same after its latest order.
           return:
             type:
             - number
             - 'null'
             format: double
-            description: What the position made before costs, as a fraction of its value at entry; null without prices.
+            description: What a unit made before costs, as a fraction of its value at entry; null without prices.
           reward:
             type: number
             format: double
@@ -3269,8 +3954,8 @@ components:
           size:
             type: number
             format: double
-            description: The latest fraction of capital.
-      description: One unbroken holding of an arm other than abstaining.
+            description: The fraction of capital that it was entered with.
+      description: One unbroken holding of an asset on one side, or of a general bandit's arm.
     TradeFill:
       type: object
       description: The close at which an order was filled.
@@ -3282,7 +3967,7 @@ components:
           - number
           - 'null'
           format: double
-          description: Null without prices.
+          description: The price that was reported, or else the close; null without prices.
         round:
           type: integer
           format: int64

@@ -14,36 +14,38 @@ from price_file import read_bars
 from sbetc_client import Bar, Client, ServiceError, Session
 
 STARTING_CASH = 100_000.0
+# Otherwise rounding could have the broker refuse an order that spends all the cash.
+INVESTED_SHARE = 1 - 1e-9
 
 
 class SbetcStrategy(bt.Strategy):
     """Follows every signal, exploring ones too, as `sbetc backtest` does. Name each data feed after its asset."""
 
     def __init__(self, session: Session, cost: float) -> None:
-        self.session = session
-        # The rest pays the commission on both sides of a switch, and covers rounding.
-        self.invested_share = 1 - 2 * cost - 1e-9
-        # What the broker held through each round; None is flat.
+        self.session, self.cost = session, cost
+        # The broker's largest holding through each round; None is flat.
         self.holdings: list[str | None] = []
 
     def next(self) -> None:
         feeds = {name: self.getdatabyname(name) for name in self.getdatanames()}
-        held = next((name for name, feed in feeds.items() if self.getposition(feed)), None)
-        if len(self) > 1:
-            self.holdings.append(held)
         closes = {name: feed.close[0] for name, feed in feeds.items()}
+        values = {name: self.getposition(feed).size * closes[name] for name, feed in feeds.items()}
+        if len(self) > 1:
+            self.holdings.append(max(values, key=values.__getitem__) if any(values.values()) else None)
         signal = self.session.step(Bar(self.datetime.datetime().replace(tzinfo=UTC), closes))
-        wanted = signal["asset"] if signal["action"] == "buy" else None
-        if wanted == held:
-            return
-        if held is not None:
-            self.close(feeds[held])
-        if wanted is not None:
-            self.buy(feeds[wanted], size=self.invested_share * self.broker.getvalue() / closes[wanted])
+        goals = {order["asset"]: order["to"] for order in signal["orders"]}
+        # A weight is of the equity that the fees leave, which in turn depends on how much is traded.
+        equity = left = self.broker.getvalue()
+        for _ in range(10):
+            left = equity - self.cost * sum(abs(goal * left - values[asset]) for asset, goal in goals.items())
+        for asset, goal in goals.items():
+            self.order_target_size(feeds[asset], goal * left * INVESTED_SHARE / closes[asset])
 
 
-def run(client: Client, bars: Sequence[Bar], policy: str, cost: float) -> tuple[list[str | None], float]:
-    """Returns the asset held through each round, and the account's log return."""
+def run(
+    client: Client, bars: Sequence[Bar], policy: str, cost: float, *, portfolio: bool = False
+) -> tuple[list[str | None], float]:
+    """Returns the largest asset held through each round, and the account's log return."""
     cerebro = bt.Cerebro(stdstats=False)
     cerebro.broker.setcash(STARTING_CASH)
     cerebro.broker.setcommission(commission=cost)
@@ -57,7 +59,7 @@ def run(client: Client, bars: Sequence[Bar], policy: str, cost: float) -> tuple[
     for asset in assets:
         candles = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], closes[asset]))
         cerebro.adddata(bt.feeds.PandasData(dataname=candles), name=asset)
-    with client.scratch_session(assets, policy=policy, cost=cost) as session:
+    with client.scratch_session(assets, policy=policy, cost=cost, portfolio={} if portfolio else None) as session:
         cerebro.addstrategy(SbetcStrategy, session=session, cost=cost)
         (strategy,) = cerebro.run()
     return strategy.holdings, math.log(cerebro.broker.getvalue() / STARTING_CASH)
@@ -68,9 +70,10 @@ def main() -> None:
     parser.add_argument("prices", type=Path, help="CSV: an ISO 8601 time, then one close per asset")
     parser.add_argument("--policy", default="adaptive", help="default: %(default)s")
     parser.add_argument("--cost", type=float, default=0.0005, help="per side (default: %(default)s)")
+    parser.add_argument("--portfolio", action="store_true", help="hold several assets at once")
     args = parser.parse_args()
     try:
-        holdings, log_return = run(Client(), read_bars(args.prices), args.policy, args.cost)
+        holdings, log_return = run(Client(), read_bars(args.prices), args.policy, args.cost, portfolio=args.portfolio)
     except (ServiceError, OSError, ValueError) as error:
         sys.exit(f"error: {error}")
     print(f"{len(holdings)} rounds; log return {log_return:+.4f}")

@@ -1,4 +1,4 @@
-"""Follows an exchange's closed candles and prints the order that is due. It needs no exchange key and places nothing.
+"""Follows an exchange's closed candles and prints the orders that are due. It needs no exchange key and places nothing.
 
 The session is the only state, so the bot can be stopped and started at any time.
 """
@@ -17,7 +17,7 @@ from typing import Any
 
 import ccxt
 
-from sbetc_client import Bar, Client, ServiceError, Session, Status, Unavailable
+from sbetc_client import Bar, Client, ServiceError, Session, Status, Unavailable, time_of
 
 # An exchange may add its last trades to a candle just after the candle ends.
 SETTLING_MS = 2_000
@@ -111,7 +111,11 @@ class Bot:
         if bars:
             # More may have closed while the exchange kept us waiting, and an order must follow the last.
             bars += self.market.bars_after(bars[-1].time, self.history)
-            self.session.catch_up(bars, warm_up=latest is None)
+            missed = latest is not None and len(bars) > 1
+            if missed and self.shown["changed"] and time_of(self.shown) == latest:
+                # The session cannot know that a signal between two runs of missed candles was followed.
+                self.session.hold(self.shown["weights"], self.shown["round"])
+            self.session.catch_up(bars, warm_up=latest is None, missed=missed)
         elif latest is None:
             raise ValueError(f"the exchange has none of the last {self.history} candles: are these pairs trading?")
         status = self.session.status()
@@ -120,28 +124,31 @@ class Bot:
             self.shown, self.has_reported = status["signal"], True
 
     def orders(self, status: Status) -> Iterator[str]:
-        signal, held = status["signal"], self.shown["asset"] if self.shown["time"] else None
-        asset, value = signal["asset"], signal["size"] * self.capital * status["account"]["equity"]
-        if held not in (None, asset):
-            yield f"order: sell all {held}"
-        # `changed` compares with the round before, which after a gap is not the one that was shown.
-        is_resized = signal != self.shown and (signal["changed"] or signal["size"] != self.shown["size"])
-        if asset is None or (asset == held and not is_resized):
+        signal, held = status["signal"], self.shown["weights"] if self.shown["time"] else {}
+        yield from (f"order: sell all {asset}" for asset in held if asset not in signal["weights"])
+        if signal == self.shown:
             return
-        # A holding's weight drifts with its price, so a resize names the amount to end with.
-        verb = "buy or sell to hold" if asset == held else "buy"
+        # The signal's orders lead from the round before, which another program may have sent since the last was shown.
+        due = [order["asset"] for order in signal["orders"] if order["to"]]
+        due += [asset for asset in signal["weights"] if asset not in held and asset not in due]
+        for asset in due:
+            value = signal["weights"][asset] * self.capital * status["account"]["equity"]
+            # A holding's weight drifts with its price, so a resize names the amount to end with.
+            yield self.order("buy or sell to hold" if asset in held else "buy", asset, value)
+
+    def order(self, verb: str, asset: str, value: float) -> str:
         worth = f"{value:.8g} {self.market.exchange.market(asset)['quote']}"
         if asset not in self.market.closes:  # Another program has sent the session its bars.
-            yield f"order: {verb} {worth} of {asset}"
-        elif amount := self.market.amount(asset, value):
-            yield f"order: {verb} {amount} {asset} near {self.market.closes[asset]}, worth up to {worth}"
-        else:
-            yield f"no order: {worth} of {asset} is below the exchange's smallest"
+            return f"order: {verb} {worth} of {asset}"
+        if amount := self.market.amount(asset, value):
+            return f"order: {verb} {amount} {asset} near {self.market.closes[asset]}, worth up to {worth}"
+        return f"no order: {worth} of {asset} is below the exchange's smallest"
 
 
 def headline(status: Status) -> str:
     signal = status["signal"]
-    position = f"hold {signal['asset']} at size {signal['size']:.3f}" if signal["asset"] else "stay flat"
+    sizes = [f"{asset} at size {weight:.3f}" for asset, weight in signal["weights"].items()]
+    position = f"hold {', '.join(sizes)}" if sizes else "stay flat"
     caution = " (still exploring: keep money out)" if signal["phase"] == "explore" else ""
     return (
         f"{signal['time']} round {signal['round']}: {position}{caution}; paper equity {status['account']['equity']:.4f}"
@@ -154,6 +161,8 @@ def run(args: argparse.Namespace) -> None:
     exchange = getattr(ccxt, args.exchange)(args.ccxt_config)
     market = Market(exchange, [asset.strip() for asset in args.assets.split(",")], args.timeframe, waits=not args.once)
     settings: dict[str, object] = {"policy": args.policy, "cost": args.cost}
+    if args.portfolio:
+        settings["portfolio"] = {} if args.max_weight is None else {"max_weight": args.max_weight}
     if args.volatility is not None:
         bars_per_year = 1000 * SECONDS_PER_YEAR / market.length_ms
         settings["sizing"] = {"annual_volatility": args.volatility, "bars_per_year": bars_per_year}
@@ -191,6 +200,8 @@ def main() -> None:
     add("--history", type=int, default=1000, metavar="CANDLES", help="to warm a new session on (default: %(default)s)")
     add("--policy", default="adaptive", help="default: %(default)s")
     add("--cost", type=float, default=0.001, help="per side (default: %(default)s)")
+    add("--portfolio", action="store_true", help="hold several of the pairs at once")
+    add("--max-weight", type=positive, metavar="FRACTION", help="with --portfolio: the most that one pair may be")
     add("--volatility", type=positive, help="size positions for this annual volatility: 0.15 is 15%%")
     add("--capital", type=positive, default=1000, help="at the start, in the quote currency (default: %(default)s)")
     add("--poll", type=positive, default=5, metavar="SECONDS", help="between looks at the clock (default: %(default)s)")
@@ -200,6 +211,8 @@ def main() -> None:
     args = parser.parse_args()
     if args.history < 1:
         parser.error("--history must be 1 or more")
+    if args.max_weight is not None and not args.portfolio:
+        parser.error("--max-weight needs --portfolio")
     logging.basicConfig(format="warning: %(message)s")
     try:
         run(args)

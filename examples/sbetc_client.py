@@ -26,6 +26,9 @@ LONGEST_PAUSE_SECONDS = 10.0
 logger = logging.getLogger("sbetc")
 
 
+Order = TypedDict("Order", {"asset": str, "from": float, "to": float})
+
+
 class Signal(TypedDict):
     """The position to hold through the open round."""
 
@@ -36,6 +39,8 @@ class Signal(TypedDict):
     asset: str | None
     size: float  # The fraction of capital.
     changed: bool  # Whether an order is due.
+    weights: dict[str, float]  # The fractions of equity to hold. `arm` to `size` describe the largest.
+    orders: list[Order]  # What is due, with sales first.
     phase: Literal["explore", "exploit"]
     predictions: list[float] | None
 
@@ -154,10 +159,15 @@ class Session:
         signal: Signal = self.client.request("POST", f"{self.path}/steps", bar.as_step())["signal"]
         return signal
 
-    def catch_up(self, bars: Sequence[Bar], *, warm_up: bool = False) -> dict[datetime, Signal]:
+    def hold(self, weights: Mapping[str, float], round_number: int) -> None:
+        """Says what is really held through the open round, whose number makes a retry safe."""
+        self.client.request("PUT", f"{self.path}/holdings", {"weights": dict(weights), "round": round_number})
+
+    def catch_up(self, bars: Sequence[Bar], *, warm_up: bool = False, missed: bool = False) -> dict[datetime, Signal]:
         """Sends `bars`, oldest first, from the session's latest on, and returns the signal after each.
 
-        With `warm_up` they are learned as history, and the session stays flat. Alerts are logged as warnings.
+        With `warm_up` they are learned as history, and the session stays flat. With `missed` the bot was away for them,
+        and its holdings stay as they were. Alerts are logged as warnings.
         """
         status = self.status()
         self._refuse_restated_prices(status, bars)
@@ -166,7 +176,7 @@ class Session:
         signals, at_once = [status["signal"]], min(BATCH_STEPS, MOST_BARS_AT_ONCE // len(status["assets"]))
         for start in range(0, len(pending), at_once):
             closes = [close for bar in pending[start : start + at_once] for close in bar.as_bars()]
-            body = {"bars": closes, "complete": True, "warm_up": warm_up}
+            body = {"bars": closes, "complete": True, "warm_up": warm_up, "missed": missed}
             answer = self.client.request("POST", f"{self.path}/bars", body)
             signals += [result["signal"] for result in [*answer["closed"], answer]]
             for alert in {(alert["code"], alert["asset"]): alert for alert in answer["alerts"]}.values():
@@ -179,9 +189,10 @@ class Session:
         given: dict[datetime | None, Mapping[str, float]] = {bar.time: bar.prices for bar in bars}
         moved: list[str] = []
         after = max(status["rounds"] - 2, 0)
-        for step in self.client.request("GET", f"{self.path}/steps?limit=2&after={after}")["steps"]:
+        page = self.client.request("GET", f"{self.path}/steps?limit=2&after={after}")
+        for step in page["steps"]:
             closes = step["prices"] or [close and close["close"] for close in step.get("closes", [])]
-            for asset, recorded in zip(status["assets"], closes, strict=False):
+            for asset, recorded in zip(page["assets"], closes, strict=False):
                 close = given.get(time_of(step), {}).get(asset)
                 if recorded and close and abs(math.log(abs(close / recorded))) > RESTATEMENT:
                     moved.append(asset)

@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import subprocess
 
 import pytest
@@ -40,6 +41,16 @@ def test_backtrader_agrees_with_the_backtest(server, binary, prices, tmp_path, p
     assert holdings == [row["asset"] or None for row in rounds]
     assert_same_profit(log_return, expected["net_reward"], rounds, cost)
     assert Client().request("GET", "/v1/sessions")["sessions"] == []
+
+
+def test_backtrader_trades_a_portfolio_as_the_backtest_does(server, binary, prices):
+    flags = ["--prices", prices, "--portfolio", "--cost", "0.0005", "--json"]
+    expected = json.loads(subprocess.check_output([binary, "backtest", *flags]))["policies"]["adaptive"]
+
+    _, log_return = run(Client(), read_bars(prices), "adaptive", 0.0005, portfolio=True)
+
+    assert expected["sides_traded"] > 100
+    assert math.exp(log_return) == pytest.approx(expected["equity"], rel=1e-6)
 
 
 def test_a_blank_cell_is_refused(server, prices):

@@ -100,6 +100,25 @@ def test_its_orders_lead_to_the_signals_position(follow, binance, sizing):
     assert kinds == {"exit", "BTC/USDT", "ETH/USDT", *(["resize"] if sizing else [])}
 
 
+def test_its_orders_lead_to_a_portfolios_weights_through_missed_candles(follow, binance):
+    bot = follow("--history", "300", "--capital", "50000", "--portfolio", "--volatility", "10", "--max-weight", "0.6")
+    bot.wait_for("round 300:")
+    minutes = [1199, *range(1200, 1215), *range(1219, 1260, 5), 1260, 1261]
+    for minute in minutes[1:]:
+        binance.open_candle(minute + 1)
+        bot.wait_for(f"round {minute - 899}:")
+    steps, units, most_held = rounds(), {}, 0
+    for minute, report in zip(minutes[:-1], re.split(r".* round \d+: .*", "\n".join(bot.lines))[1:], strict=False):
+        for asset in re.findall(r"sell all (\S+)", report):
+            del units[asset]
+        units |= {asset: float(amount) for amount, asset in re.findall(r"order: [a-z ]+ ([\d.]+) (\S+) near", report)}
+        capital = 50_000 * steps[minute]["equity"]
+        held = {asset: size * binance.closes[asset.replace("/", "")][minute] / capital for asset, size in units.items()}
+        assert held == pytest.approx(steps[minute]["signal"]["weights"], abs=0.003), minute
+        most_held = max(most_held, len(held))
+    assert most_held == 2 and steps[1222]["missed"] and "fills" not in steps[1222]
+
+
 @pytest.mark.parametrize("capital", ["0.001", "4.9"])
 def test_an_order_below_the_smallest_is_not_given(once, capital):
     _, order = once("--history", "300", "--capital", capital, "--cost", "0")

@@ -106,9 +106,9 @@ def next_requests(fixture):
         yield recorded["export"]["settings"]["id"], recorded.get("next") or recorded["next_round"]
 
 
-# Version 4 is SQLite's alone.
+# From version 4 on, SQLite's tables differ from PostgreSQL's.
 @pytest.mark.parametrize(
-    "fixture", sorted(FIXTURES.rglob("store-v[!4].sqlite")), ids=lambda fixture: str(fixture.relative_to(FIXTURES))
+    "fixture", sorted(FIXTURES.rglob("store-v[1-3].sqlite")), ids=lambda fixture: str(fixture.relative_to(FIXTURES))
 )
 def test_every_store_version_opens_and_continues(server, fixture, tmp_path):
     store, copy = server.new_store(), shutil.copy(fixture, tmp_path)

@@ -51,6 +51,20 @@ def test_changes_come_in_order_history_sends_its_last_and_a_rewind_its_correctio
         assert api.attempt("GET", HOOK)[0] == 404
 
 
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_a_portfolios_orders_come_and_so_do_a_removal_and_a_pause(kind, receiver, server, tmp_path):
+    with serve(server.new_store() if kind == "postgres" else tmp_path / "store.db", receiver.flag) as api:
+        api.call("POST", "/v1/sessions", {"id": "s", "portfolio": {}, "short": True, "cost": 0.2})
+        receiver.attach(api, "s")
+        live = [api.step("s", step) for step in seeded_steps(1, 120)]
+        assert 10 < len(changes(live)) < len(live) and len(live[-1]["signal"]["weights"]) == 2
+        receiver.wait_for("s", expected := changes(live))
+        for change in [{"remove_assets": ["stock2"]}, {"paused": True}, {"paused": False}]:
+            expected.append(api.call("PATCH", "/v1/sessions/s", change)["signal"])
+            receiver.wait_for("s", expected)
+        assert [list(signal["weights"]) for signal in expected[-3:]] == [["stock1"], [], ["stock1"]]
+
+
 def test_nothing_is_lost_in_an_outage_and_a_restart_and_no_redirect_is_followed(receiver, tmp_path):
     receiver.status = 307
     with serve(tmp_path / "store.db", receiver.flag) as api:

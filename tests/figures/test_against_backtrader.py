@@ -70,3 +70,45 @@ def test_the_account_agrees_with_backtraders(fill, tmp_path):
     cerebro.addstrategy(Follower, signals=signals, price_of=price_of)
     (follower,) = cerebro.run()
     assert follower.values[1:] == pytest.approx(list(signals["equity"]), rel=1e-6)
+
+
+class PortfolioFollower(bt.Strategy):
+    """Trades each asset whose advised weight is not the one that the broker's own positions have drifted to."""
+
+    def __init__(self, weights, costs):
+        self.weights, self.costs, self.values, self.most_held = weights, costs, [], 0
+
+    def next(self):
+        equity = left = self.broker.getvalue()
+        self.values.append(equity)
+        feeds = {name: self.getdatabyname(name) for name in self.costs}
+        values = {name: self.getposition(feed).size * feed.close[0] for name, feed in feeds.items()}
+        self.most_held = max(self.most_held, sum(value != 0 for value in values.values()))
+        advised = self.weights.iloc[len(self) - 1]
+        goals = {name: advised[name] for name in feeds if abs(advised[name] - values[name] / equity) > 1e-10}
+        for _ in range(20):
+            left = equity - sum(self.costs[name] * abs(goal * left - values[name]) for name, goal in goals.items())
+        for name in sorted(goals, key=lambda name: goals[name] * left - values[name]):
+            self.order_target_size(feeds[name], goals[name] * left / feeds[name].close[0])
+
+
+def test_a_portfolios_account_agrees_with_backtraders(tmp_path):
+    costs = {"A": 0.001, "B": 0.003, "C": 0.001, "D": 0.001, "E": 0.001}
+    cerebro = bt.Cerebro(stdstats=False)
+    cerebro.broker.setcash(1.0)
+    cerebro.broker.set_coc(True)
+    cerebro.broker.set_checksubmit(False)
+    for seed, (name, cost) in enumerate(costs.items()):
+        candles(seed).to_csv(tmp_path / f"{name}.csv")
+        cerebro.adddata(bt.feeds.PandasData(dataname=candles(seed)), name=name)
+        cerebro.broker.setcommission(commission=cost, name=name)
+    command = [os.environ["SBETC_BIN"], "backtest", "--prices", *(tmp_path / f"{name}.csv" for name in costs)]
+    command += ["--portfolio", "--short", "--max-leverage", "0.95", "--cost", "0.001", "--asset-cost", "B=0.003"]
+    command += ["--signals", tmp_path / "signals.csv", "--weights", tmp_path / "weights.csv"]
+    subprocess.run(command, check=True, capture_output=True)
+    weights = pandas.read_csv(tmp_path / "weights.csv", index_col="time")
+    assert (weights < 0).any(axis=1).sum() > 100
+    cerebro.addstrategy(PortfolioFollower, weights=weights, costs=costs)
+    (follower,) = cerebro.run()
+    assert follower.most_held == len(costs)
+    assert follower.values[1:] == pytest.approx(list(pandas.read_csv(tmp_path / "signals.csv")["equity"]), rel=1e-9)

@@ -62,3 +62,20 @@ fn a_wrong_arm_costs_no_more_than_theorem_1_allows() {
     }
     assert!(wrong_arms > 0);
 }
+
+#[test]
+fn a_holding_whose_prices_end_is_settled_and_the_backtest_goes_on() {
+    let (folder, file) =
+        (tempfile::tempdir().unwrap(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/prices/delisted.csv"));
+    let path = folder.path().join("weights.csv");
+    let flags =
+        ["--join", "any", "--policy", "adaptive", "--cost", "0.001", "--json", "--weights", path.to_str().unwrap()];
+    let warnings = json_of(&[&["backtest", "--prices", file], &flags[..]].concat())["warnings"].to_string();
+    assert!(
+        warnings.contains("A was held when its prices ended at 2025-07-19") && warnings.contains("on 2025-08-02"),
+        "{warnings}"
+    );
+    let weights = std::fs::read_to_string(path).unwrap();
+    let last_held = weights.lines().rfind(|row| row.split(',').nth(1) == Some("1.0"));
+    assert!(last_held.unwrap().starts_with("2025-08-02"));
+}

@@ -8,6 +8,11 @@ pub fn counted(count: impl core::fmt::Display, noun: &str) -> String {
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
 }
 
+/// Writes a number to three significant digits.
+pub fn rounded(value: f64) -> String {
+    format!("{:?}", format!("{value:.2e}").parse().unwrap_or(value))
+}
+
 /// A user's text as it may appear in a message.
 pub fn quoted(text: &str) -> String {
     format!("{:?}", format!("{text:.60}"))

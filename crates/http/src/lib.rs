@@ -4,6 +4,7 @@ mod access;
 mod backtests;
 mod dashboard;
 mod events;
+mod explanation;
 mod explorer;
 mod extract;
 mod finishing;
@@ -83,6 +84,7 @@ fn router(app: &Arc<App>) -> anyhow::Result<Router> {
         .routes(routes!(sessions::advance_feed))
         .routes(routes!(sessions::set_feed_pace))
         .routes(routes!(steps::get_signal))
+        .routes(routes!(explanation::get_explanation))
         .routes(routes!(steps::post_step, history::list_steps))
         .routes(routes!(steps::post_batch))
         .routes(routes!(steps::post_bars))

@@ -21,13 +21,17 @@ struct Model<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     features: Option<Vec<String>>,
     arms: Vec<ArmModel<'a>>,
-    /// `adaptive`: the structure it believes for each asset, or each arm of a general bandit.
+    /// `adaptive`: the structure it believes for each asset, or each arm of a general bandit. A portfolio has one for all.
     #[serde(skip_serializing_if = "Option::is_none")]
     beliefs: Option<Vec<Belief>>,
-    /// `adaptive`: what it makes of each of the session's `features`.
+    /// `adaptive`: what it makes of each of the session's `features` and `asset_features`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     feature_beliefs: Vec<FeatureBelief>,
+    /// A portfolio: each input of the regression that all its assets share.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    shared_inputs: Vec<SharedInput>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -69,6 +73,26 @@ struct FeatureBelief {
     weight: f64,
 }
 
+#[derive(Serialize, ToSchema)]
+struct SharedInput {
+    name: String,
+    /// What it believes and how firmly, in plain words.
+    summary: String,
+    /// A typical value of the input moves each forecast by this many of its asset's standard deviations.
+    coefficient: f64,
+    standard_error: f64,
+    /// That the input matters, and in the direction of its coefficient.
+    probability: f64,
+}
+
+impl From<policy::InputBelief> for SharedInput {
+    fn from(
+        policy::InputBelief { name, summary, coefficient, standard_error, probability, .. }: policy::InputBelief,
+    ) -> Self {
+        Self { name, summary, coefficient, standard_error, probability }
+    }
+}
+
 impl From<policy::Belief> for Belief {
     fn from(policy::Belief { asset, summary, structures }: policy::Belief) -> Self {
         let structure = |policy::StructureWeight { description, weight }| StructureWeight { description, weight };
@@ -101,6 +125,7 @@ pub async fn get_model(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
         arms: model.arms.into_iter().enumerate().map(arm).collect(),
         beliefs: model.beliefs.map(|beliefs| beliefs.into_iter().enumerate().map(belief).collect()),
         feature_beliefs: model.feature_beliefs.into_iter().map(feature).collect(),
+        shared_inputs: model.shared_inputs.into_iter().map(Into::into).collect(),
     };
     Ok(json(StatusCode::OK, &view))
 }

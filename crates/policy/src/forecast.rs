@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::portfolio::PortfolioLearner;
+
 /// A horizon h is the mean number of rounds for which a position is kept after its first.
 pub const HORIZONS: PerHorizon = [0.0, 1.0, 3.0, 8.0, 24.0, 72.0, 250.0, 1_000.0];
 /// The discount factor γ = h / (1 + h) of each horizon is the chance that a position is kept for one more round.
@@ -46,6 +48,8 @@ pub enum Basis<'a> {
     Scores(&'a [f64]),
     /// Each asset has a forecast of its returns, now and later.
     Assets(&'a [AssetForecast]),
+    /// The learner has forecasts and correlations for all the assets, and an optimiser for their weights.
+    Portfolio(&'a PortfolioLearner),
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

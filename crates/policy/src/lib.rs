@@ -19,9 +19,12 @@ mod portfolio;
 #[cfg(test)]
 mod testing;
 
-pub use decision::{Conditions, Decision, Holding, Order, Plan, Planner, Played, Sizing, Start, Target, Terms, Totals};
+pub use decision::{
+    Conditions, Decision, Explanation, Holding, Order, Plan, Planner, Played, Reason, Sizing, Start, Target, Terms,
+    Totals,
+};
 pub use forecast::Phase;
 pub use game::{Action, Arms, DEFAULT_LAMBDA, DEFAULT_WINDOW, Game, Observation, Scale};
 pub use learners::{ArmModel, Belief, FeatureBelief, Model, PolicyKind, StructureWeight};
 pub use player::Player;
-pub use portfolio::{AssetReason, InputBelief, Limit, Mandate, PortfolioLearner};
+pub use portfolio::InputBelief;

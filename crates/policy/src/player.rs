@@ -6,7 +6,10 @@ use sbetc_base::input::{Invalid, require};
 use sbetc_base::prelude::*;
 use sbetc_market::Market;
 
-use crate::decision::{Conditions, Decision, Holding, Played, PositionKeeper, Start, Target, Terms, Totals};
+use crate::decision::{
+    Conditions, Decision, Explanation, Holding, Played, PositionKeeper, Start, Target, Terms, Totals,
+};
+use crate::forecast::Basis;
 use crate::game::{Game, Observation};
 use crate::learners::{AnyLearner, Model, PolicyKind};
 
@@ -16,7 +19,7 @@ const LEARNER_VERSIONS: u32 = 1_000;
 const KEEPER_BYTES: usize = 512;
 
 /// A session takes a round through `score`, `learn` and `decide`, with its account's holdings. `close_round` does all
-/// three for a player that has no account.
+/// three for a player of single positions that has no account.
 #[derive(Clone, Debug)]
 pub struct Player {
     kind: PolicyKind,
@@ -98,6 +101,11 @@ impl Player {
         self.learner.model(context_names, feature_names)
     }
 
+    /// Says why the open round's decision went from `start` to `target`. `names` are the assets', or a general bandit's arms'.
+    pub fn explain(&self, start: &Start, target: &Target, names: &[String]) -> Explanation {
+        self.keeper.explain(&self.learner.forecast(), &start.holdings, target, names)
+    }
+
     /// Returns the paper's Ĝ for an arm, if the learner has one.
     pub fn lag_weights(&self, arm: usize) -> Option<Vec<f64>> {
         self.learner.lag_weights(arm)
@@ -153,12 +161,16 @@ impl Player {
 
     /// Decides the open round.
     pub fn decide(&mut self, start: &Start) -> Target {
+        let forecast = self.learner.forecast();
+        if let Basis::Portfolio(learner) = forecast.basis {
+            return self.adopt(start, self.keeper.allocate(learner, &start.holdings));
+        }
         self.keeper.start_from(start);
-        self.keeper.decide(&self.learner.forecast());
+        self.keeper.decide(&forecast);
         self.keeper.target(&start.holdings)
     }
 
-    /// Decides the open round by a rule other than the learner's, such as a pause.
+    /// Makes these weights the open round's decision.
     pub fn adopt(&mut self, start: &Start, weights: Vec<Holding>) -> Target {
         let target = Target::reached_from(&start.holdings, weights);
         self.keeper.start_from(start);

@@ -161,9 +161,8 @@ impl Cache {
     }
 
     fn evict_oldest(&self, bytes_wanted: usize) {
-        let age_and_size = |slot: &Slot| {
-            slot.loaded.try_lock().ok()?.as_ref().map(|loaded| (loaded.last_used, loaded.charged_bytes))
-        };
+        let age_and_size =
+            |slot: &Slot| slot.loaded.try_lock().ok()?.as_ref().map(|loaded| (loaded.last_used, loaded.charged_bytes));
         let mut sessions: Vec<(Instant, usize)> = Vec::new();
         self.shards.iter().for_each(|shard| sessions.extend(shard.lock().values().filter_map(age_and_size)));
         sessions.sort_unstable();

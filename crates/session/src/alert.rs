@@ -1,7 +1,7 @@
 //! What a bot should know about the data that it sent.
 
 use sbetc_base::prelude::*;
-use sbetc_base::text::quoted;
+use sbetc_base::text::{quoted, rounded};
 use sbetc_base::time::{Time, duration_text};
 use serde::{Deserialize, Serialize};
 
@@ -56,11 +56,6 @@ pub enum Alert {
         name: String,
         advice: String,
     },
-}
-
-/// Writes a number to three significant digits.
-fn rounded(value: f64) -> String {
-    format!("{:?}", format!("{value:.2e}").parse().unwrap_or(value))
 }
 
 impl Alert {

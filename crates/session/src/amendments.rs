@@ -75,8 +75,9 @@ impl Session {
 
     /// Closes any holding of these assets, which are in order, at its price in `prices` or else at its last close.
     pub fn settle(&mut self, mut assets: Vec<usize>, mut prices: Vec<(usize, f64)>) -> Result<(), Invalid> {
-        let broker = self.broker_in_open_round();
-        assets.retain(|&asset| broker.deals_in(asset));
+        // The step may yet say that the open round's orders were not placed.
+        let after_orders = self.broker_in_open_round();
+        assets.retain(|&asset| after_orders.deals_in(asset) || self.books.broker.deals_in(asset));
         prices.retain(|(asset, _)| assets.binary_search(asset).is_ok());
         if assets.is_empty() {
             return Ok(());

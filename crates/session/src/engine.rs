@@ -59,16 +59,15 @@ impl Session {
     /// Learns a stored record again. Its signals and alerts stand as they were given.
     pub fn replay(&mut self, record: Record) -> Result<(), Invalid> {
         record.late_rewards.iter().for_each(|&late| _ = self.learn_reward(late));
-        let (mode, unavailable, is_portfolio) = (record.mode, record.unavailable, self.settings.game.portfolio);
-        let mut step = Step { mode, unavailable, ..Step::new(record.time, record.quotes, record.features) };
-        if let Some(round) = record.round {
-            self.impose(round.advised);
-            step = Step { played: (!is_portfolio).then_some(round.played), reward: round.reward, ..step };
-        }
+        let (game, mode) = (self.settings.game, record.mode);
+        let (played, reward) = (record.named_arm(game.arms), record.round.as_ref().and_then(|round| round.reward));
+        record.round.iter().for_each(|round| self.impose(round.advised));
+        let plain = Step::new(record.time, record.quotes, record.features);
+        let step = Step { mode, played, reward, unavailable: record.unavailable, ..plain };
         let Learned { target, .. } = self.learn(&step, record.terms.as_ref(), record.changes.as_deref())?;
         self.books.monitor.remember(self.rounds(), &record.alerts);
         // A single position's orders follow from its decision, and older records have none.
-        self.books.signal = if is_portfolio { record.next } else { Signal { target, ..record.next } };
+        self.books.signal = if game.portfolio { record.next } else { Signal { target, ..record.next } };
         self.impose(self.books.signal.decision);
         Ok(())
     }

@@ -37,7 +37,7 @@ impl Adjustment {
 pub(super) struct Executed {
     pub broker: Broker,
     pub fills: Vec<Fill>,
-    /// This says whether the bot named an arm other than the one that would have been held.
+    /// This says whether the bot named a position other than what would have been held.
     pub is_overridden: bool,
 }
 
@@ -59,14 +59,14 @@ impl Session {
     ) -> Executed {
         let Some(arm) = played else { return self.follow(broker, orders, adjustments) };
         let (arms, followed) = (self.player.game().arms, self.follow(broker.clone(), orders, adjustments));
-        if Holding::arm_of(&followed.broker.account.holdings(), arms) == arm {
+        let is_reported = adjustments.iter().any(|adjustment| adjustment.holdings().is_some());
+        let held = followed.broker.account.holdings();
+        if Holding::arm_of(&held, arms) == arm && (held.len() <= 1 || is_reported) {
             return followed;
         }
-        // An arm that was held already is kept as it is, since its bot's order was refused or never sent.
-        let kept = Some(broker.account.holdings()).filter(|held| Holding::arm_of(held, arms) == arm);
-        let weights =
-            kept.unwrap_or_else(|| Holding::of_arm(arms, arm, self.player.size_of(arm)).into_iter().collect());
-        let is_reported = adjustments.iter().any(|adjustment| adjustment.holdings().is_some());
+        // A position that was held already is kept as it is, since its bot's order was refused or never sent.
+        let kept = broker.account.holdings().into_iter().find(|&held| Holding::arm_of(&[held], arms) == arm);
+        let weights = kept.or_else(|| Holding::of_arm(arms, arm, self.player.size_of(arm))).into_iter().collect();
         let mut adjustments = adjustments.to_vec();
         let place = if is_reported { adjustments.len() } else { 0 };
         adjustments.insert(place, Adjustment { kind: AdjustmentKind::Holdings(weights), prices: Vec::new() });

@@ -50,7 +50,7 @@ pub struct Round {
     pub advised: Decision,
     /// In a warm-up, this is the arm that the learner was taught.
     pub played: usize,
-    /// This says whether the step named an arm other than the one that would have been played.
+    /// This says whether the step named a position other than what would have been held.
     pub is_overridden: bool,
     /// There is none if it was left to come late.
     pub reward: Option<f64>,
@@ -93,6 +93,13 @@ impl Record {
             (Mode::WarmUp, Some(abstain)) => (abstain, 0.0),
             _ => (round.played, round.reward.unwrap_or(0.0)),
         })
+    }
+
+    /// Returns the arm that a step must name for its round to be played as this one was. The account follows from the
+    /// signal by itself, unless the bot said otherwise.
+    pub fn named_arm(&self, arms: Arms) -> Option<usize> {
+        let is_named = |round: &&Round| round.is_overridden || self.mode == Mode::WarmUp || arms.abstain().is_none();
+        self.round.as_ref().filter(is_named).map(|round| round.played)
     }
 
     /// Returns what was held through the round. An older record knows only its arm, and the size that was advised.

@@ -7,7 +7,7 @@ use sbetc_base::input::Invalid;
 use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
 use sbetc_market::Market;
-use sbetc_policy::{Model, Player, Start, Terms};
+use sbetc_policy::{Explanation, Model, Player, Start, Terms};
 
 use super::account::Account;
 use super::books::Books;
@@ -105,6 +105,21 @@ impl Session {
     /// Returns the same, if there are prices to give it an equity.
     pub fn account(&self) -> Option<Cow<'_, Account>> {
         Some(self.present_account()).filter(|account| account.has_prices())
+    }
+
+    pub fn explanation(&self) -> Explanation {
+        let (signal, names) = (self.signal(), self.settings.roster.names());
+        let explained = self.player.explain(&self.books.broker.start(), &signal.target, names);
+        let summary = if self.is_paused() {
+            "It advises holding nothing because it is paused."
+        } else if self.books.is_paused {
+            "It was paused when the last bar closed, and advises again from the next."
+        } else if *signal != self.books.signal {
+            "What it had advised has been removed, and it decides afresh at the next bar."
+        } else {
+            return explained;
+        };
+        Explanation { summary: summary.into(), ..explained }
     }
 
     /// A feature that has never come has not been doubted, and its belief says so.

@@ -73,7 +73,7 @@ pub struct Advice {
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ExportedStep {
-    /// The arm that was advised, and played unless `played` says otherwise.
+    /// The arm that was advised.
     pub(super) arm: usize,
     /// The size that was advised, if it was a fraction.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -245,6 +245,8 @@ impl StepExporter {
         if let Some(round) = &record.round {
             self.held = (record.mode != Mode::WarmUp).then_some(round.played);
         }
+        let is_overridden = record.round.as_ref().is_some_and(|round| round.is_overridden && round.booking.is_some());
+        let played = record.named_arm(self.settings.game.arms).filter(|&played| played != advised.arm || is_overridden);
         let changes = record.changes.map(|changes| {
             self.starts_from_held &= changes.adjustments.is_empty();
             if let Some(roster) = &changes.roster {
@@ -269,7 +271,7 @@ impl StepExporter {
             features: Features::of(shared),
             asset_features: Features::of_assets(of_assets, &settings.asset_feature_names, settings.assets()),
             reward: record.round.as_ref().and_then(|round| round.reward),
-            played: record.round.map(|round| round.played).filter(|&played| played != advised.arm && !is_portfolio),
+            played,
             warm_up: record.mode == Mode::WarmUp,
             missed: record.mode == Mode::Missed,
             unavailable: record.unavailable.iter().map(|&place| settings.roster.name(place).into()).collect(),

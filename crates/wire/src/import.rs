@@ -6,7 +6,7 @@
 use sbetc_base::input::limits::MAX_WEIGHT;
 use sbetc_base::input::{Invalid, require};
 use sbetc_policy::{Decision, Holding};
-use sbetc_session::{Admission, Close, Quotes, Record, RewardStatus, Session, Settings, Step};
+use sbetc_session::{Admission, Close, Mode, Quotes, Record, RewardStatus, Session, Settings, Step};
 
 use super::bars::check_close;
 use super::export::{Advice, ExportedClose, MAX_STEPS, OpenRound};
@@ -157,8 +157,12 @@ impl ExportedStep {
         change_session(self.changes.take().map(|changes| *changes), self.terms.as_deref(), session)?;
         let (settings, mode) = (session.settings(), mode_of(self.warm_up, self.missed)?);
         let quotes = self.quotes(settings)?;
-        let (played, arms) = (self.played.unwrap_or(self.arm), settings.game.arms.count());
-        require!(played < arms, "`played` is {played}, but the arms are 0 to {}", arms - 1);
+        let (is_named, arms) = (mode == Mode::WarmUp || !settings.is_trading(), settings.game.arms.count());
+        let played = self.played.or(is_named.then_some(self.arm));
+        if let Some(arm) = played.filter(|&arm| arm >= arms) {
+            return Err(Invalid::new(format!("`played` is {arm}, but the arms are 0 to {}", arms - 1)));
+        }
+        require!(played.is_none() || is_named || !settings.game.portfolio, "`played` does not go with a portfolio");
         let request = StepRequest {
             time: self.time,
             features: self.features,
@@ -167,7 +171,6 @@ impl ExportedStep {
             unavailable: self.unavailable,
             ..StepRequest::default()
         };
-        let played = (!settings.game.portfolio).then_some(played);
         let step = Step { played, ..request.check_with(quotes, settings, mode, None)? };
         match session.admit(&step) {
             Ok(Admission::New) => session.apply(step),

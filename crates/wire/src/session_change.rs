@@ -76,7 +76,7 @@ impl SessionChange {
         }
         let prices = checked_prices("settle_prices", &self.settle_prices, &settings, true)?;
         session.set_roster(change.applied_to(&settings, &removed, &session.pending().amendments.undone_names)?)?;
-        session.settle(removed, prices)?;
+        session.settle(removed.into_iter().filter(|&place| !settings.roster.is_removed(place)).collect(), prices)?;
         let Self { cost, borrow_fee, sizing, portfolio, .. } = *self;
         let terms = TermsChange { cost, asset_costs: self.asset_costs.clone(), borrow_fee, sizing, portfolio };
         session.change_terms(terms.check(session.terms(), session.settings())?);

@@ -14,6 +14,7 @@ mod inbox;
 mod limits;
 mod many_sessions;
 mod money;
+mod portfolio;
 mod real_account;
 mod responses;
 mod rewards;

@@ -60,7 +60,9 @@ impl Broker {
     fn close_day(&mut self, asset: &str, bar: Option<&Value>) {
         let value = self.units.get(asset).map_or(0.0, |units| units * self.charged_at[asset]);
         self.cash += value.min(0.0) * BORROW_FEE / 365.25;
-        let Some(bar) = bar else { return self.prices.extend(self.closes.get(asset).map(|&close| (asset.into(), close))) };
+        let Some(bar) = bar else {
+            return self.prices.extend(self.closes.get(asset).map(|&close| (asset.into(), close)));
+        };
         self.cash -= value * bar["funding"].as_f64().unwrap_or(0.0);
         self.units.entry(asset.into()).and_modify(|units| *units *= bar["split"].as_f64().unwrap_or(1.0));
         self.closes.insert(asset.into(), bar["close"].as_f64().unwrap());
@@ -206,26 +208,25 @@ impl Bot {
     }
 
     fn run(&mut self) {
-        let (mut signal, mut days_away) = (None, 0);
+        let (mut signal, mut away) = (None, 0..0);
         for day in 0..DAYS {
             let goals = self.take_due(signal.take().as_ref());
-            let played = self.trade(goals, days_away == 0);
+            let is_present = !away.contains(&day);
+            let played = self.trade(goals, is_present);
             // `played` comes with the bars, too late to say what was held when an asset was removed before them.
             if day > 0 && played.is_none() {
                 self.change_assets(day);
             }
-            days_away = if days_away == 0 && day > 0 && self.rng.random_bool(0.03) { 4 } else { days_away.max(1) - 1 };
-            self.events.missed += u32::from(days_away > 0);
-            let bars = self.next_bars(day);
-            let mut request = json!({"bars": bars, "complete": true, "missed": days_away > 0});
+            if day > away.end && self.rng.random_bool(0.03) {
+                away = day..day + 4;
+            }
+            self.events.missed += u32::from(away.contains(&day));
+            let mut request = json!({"bars": self.next_bars(day), "complete": true, "missed": away.contains(&day)});
             played.into_iter().for_each(|played| request["bars"][0]["played"] = played.into());
             let answer = self.send("POST", "/bars", request);
             // The bot is back in time to follow the signal of the last bar that it missed.
-            signal = (days_away <= 1).then(|| answer["signal"].clone());
-            days_away -= u32::from(days_away == 1) * days_away;
-            if days_away == 0 && answer["closed"][0]["round"] != 0 && self.rng.random_bool(0.5) {
-                self.check(&self.server.get(SESSION));
-            }
+            signal = (!away.contains(&(day + 1))).then(|| answer["signal"].clone());
+            self.check(&self.server.get(SESSION));
         }
     }
 }
@@ -251,7 +252,6 @@ fn trades_as_the_broker_does(seed: u64, options: &Value) -> Events {
     };
     bot.server.ok("POST /v1/sessions", settings);
     bot.run();
-    bot.check(&bot.server.get(SESSION));
     let whole = bot.server.whole("s");
     assert!(bot.server.moved("s").whole("s") == whole, "seed {seed}: the import differs");
     bot.server.kill_and_restart(&bot.store);
@@ -277,5 +277,14 @@ fn a_single_position_follows_a_real_account() {
         json!({"policy": "adaptive", "sizing": sizing}),
         json!({"policy": "sb-etc", "window": 2, "standardize": true, "sizing": sizing, "fill_delay": 2}),
         json!({"policy": "adaptive", "fill_delay": 1}),
+    ]);
+}
+
+#[test]
+fn a_portfolio_follows_a_real_account() {
+    meets_everything(&[
+        json!({"portfolio": {}}),
+        json!({"portfolio": {"max_weight": 0.5}, "sizing": {"annual_volatility": 0.3, "max_leverage": 3}}),
+        json!({"portfolio": {}, "fill_delay": 1}),
     ]);
 }

@@ -86,7 +86,7 @@ fn is_as_released(server: &Server, fixture: &Value) {
     let (id, rounds) = (fixture["session"]["id"].as_str().unwrap(), fixture["session"]["rounds"].as_u64().unwrap());
     let get = |part: &str| server.get(&format!("/v1/sessions/{id}{part}"));
     let (session, mut released) = (get(""), fixture["session"].clone());
-    if released["account"].is_object() {
+    if released["account"].is_object() && released["edge"].is_object() {
         // The evidence now reads the account's own fees and simple returns, which moves it a little.
         let [now, then] = [&session, &released].map(|session| session["edge"]["e_value"].as_f64().unwrap());
         assert!((now.ln() - then.ln()).abs() <= 0.01 * (1.0 + then.ln().abs()), "{id}: {now} for {then}");
@@ -168,6 +168,21 @@ fn store_version_4_continues_bit_for_bit() {
     let fixtures: Vec<Value> = serde_json::from_str(include_str!("../../fixtures/version-4/sessions.json")).unwrap();
     assert_eq!(server.get("/v1/sessions")["sessions"].as_array().unwrap().len(), fixtures.len());
     fixtures.iter().for_each(|fixture| is_as_released(&server, fixture));
+}
+
+/// Sessions with changed assets and arms, reported holdings, missed bars, a pause, a delay and a portfolio.
+#[test]
+fn store_version_5_and_export_version_3_continue_bit_for_bit() {
+    let (_folder, path) = copy_of(include_bytes!("../../fixtures/version-5/store-v5.sqlite"));
+    let (stored, imported) = (Server::start(&path, &[]), Server::memory(&[]));
+    for fixture in serde_json::from_str::<Vec<Value>>(include_str!("../../fixtures/version-5/sessions.json")).unwrap() {
+        is_as_released(&stored, &fixture);
+        let session = imported.ok("POST /v1/sessions/import", &fixture["export"]);
+        ["account", "holdings"].iter().for_each(|part| assert_keeps(&session[part], &fixture["session"][part], part));
+        if session["policy"] != "adaptive" {
+            is_as_released(&imported, &fixture);
+        }
+    }
 }
 
 #[test]

@@ -89,6 +89,26 @@ fn later_rows_change_no_order_and_no_equity() {
     }
 }
 
+/// Each asset's own feature is the shared one, times the asset's number.
+fn for_a_portfolio(panel: Panel) -> Panel {
+    let own =
+        panel.features.iter().flat_map(|value| (0..ASSETS).map(move |asset| value.map(|value| value * asset as f64)));
+    Panel { asset_feature_names: vec!["own".into()], asset_features: own.collect(), ..panel }
+}
+
+#[test]
+fn later_rows_change_nothing_in_a_portfolio_unless_a_leak_is_planted() {
+    let looks_ahead_with = |leak: fn(&mut Panel), fill, delay| {
+        looks_ahead(|panel| {
+            let mut panel = for_a_portfolio(panel);
+            leak(&mut panel);
+            backtest(panel, PolicyKind::Adaptive, fill, delay)
+        })
+    };
+    assert!(!looks_ahead_with(|_| {}, Fill::Close, 1) && !looks_ahead_with(|_| {}, Fill::NextOpen, 0));
+    assert!(looks_ahead_with(|panel| panel.asset_features.rotate_left(ASSETS), Fill::Close, 0));
+}
+
 /// Each leak is a slip that a backtester could make on the way from its files to its session.
 #[test]
 fn a_planted_leak_is_caught() {

@@ -2,4 +2,5 @@
 
 mod adaptive;
 mod look_ahead;
+mod portfolio;
 mod verdict;

@@ -85,6 +85,8 @@ export async function drawControls(latest) {
   byId("by-hand").hidden = Boolean(session.feed);
   byId("inbox").hidden = Boolean(session.feed || session.arms);
   say("pace", session.running_interval_ms ? "Pause" : "Run");
+  byId("pausing").hidden = Boolean(session.arms);
+  say("pause-trading", session.paused ? "Resume trading" : "Pause trading");
   say("inbox-state", session.has_inbox ? "on" : "off");
   say("open-inbox", session.has_inbox ? "Replace the inbox" : "Make an inbox");
   byId("close-inbox").hidden = !session.has_inbox;
@@ -98,6 +100,10 @@ on("advance", "click", () => change("POST", "/advance", {}));
 on("pace", "click", async () =>
   drawControls(await change("PUT", "/feed", { interval_ms: session.running_interval_ms ? null : FEED_INTERVAL_MS })),
 );
+on("pause-trading", "click", async () => {
+  if (session.paused || (await confirmed(`Advise ${session.id} to sell everything?`, "Pause trading")))
+    await change("PATCH", "", { paused: !session.paused });
+});
 on("terms", "submit", async ({ cost }) => {
   await change("PATCH", "", { cost: Number(cost) });
   byId("terms").reset();

@@ -24,12 +24,17 @@ function showSource() {
   for (const [id, isShown] of Object.entries(shown)) Object.assign(byId(id), { hidden: !isShown, disabled: !isShown });
 }
 
-async function warmUp(id, { assets, feature_names, bars }) {
-  const step = Math.ceil(VALUES_PER_REQUEST / (assets.length + feature_names.length));
-  const barsAt = ({ time, closes, features }) => {
-    const own = closes.map((close, at) => ({ asset: assets[at], time, close })).filter((bar) => bar.close !== null);
-    if (features.length) own[0].features = features;
-    return own;
+async function warmUp(id, { assets, feature_names, asset_feature_names, bars }) {
+  const width = asset_feature_names.length;
+  const step = Math.ceil(VALUES_PER_REQUEST / (assets.length * (1 + width) + feature_names.length));
+  const barsAt = ({ time, closes, features, asset_features }) => {
+    const first = closes.findIndex((close) => close !== null);
+    const bar = (close, at) => {
+      const shared = at === first ? features : features.map(() => null);
+      const values = [...shared, ...asset_features.slice(at * width, (at + 1) * width)];
+      return { asset: assets[at], time, close, ...(values.some((value) => value !== null) && { features: values }) };
+    };
+    return closes.map(bar).filter(({ close }) => close !== null);
   };
   for (let done = 0; done < bars.length; done += step) {
     say("warming", `Warming up: ${count(done)} of ${count(bars.length)} bars`);
@@ -40,12 +45,19 @@ async function warmUp(id, { assets, feature_names, bars }) {
   }
 }
 
-async function create({ id, source, assets, policy, cost, volatility, short }) {
+async function create({ id, source, assets, policy, cost, volatility, short, portfolio, fill_delay }) {
   const settings = { id: id.trim(), policy, cost: Number(cost), short: Boolean(short) };
   if (volatility) settings.sizing = { annual_volatility: Number(volatility) };
+  if (portfolio) settings.portfolio = {};
+  if (fill_delay) settings.fill_delay = Number(fill_delay);
   say("warming", source === "files" ? "Reading the files…" : "");
   const history = source === "files" && (await api("POST", "/v1/prices", filledFields(form, "id", "source")));
-  if (history) Object.assign(settings, { assets: history.assets, features: history.feature_names });
+  if (history)
+    Object.assign(settings, {
+      assets: history.assets,
+      features: history.feature_names,
+      asset_features: history.asset_feature_names,
+    });
   else if (source === "empty") settings.assets = listed(assets);
   else settings.feed = { market: source, interval_ms: FEED_INTERVAL_MS };
   // The same settings again would give the live session, which must not be sent old bars.

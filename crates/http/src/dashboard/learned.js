@@ -55,6 +55,16 @@ function believedStructure({ asset, structures }) {
   );
 }
 
+function sharedInputs({ beliefs, shared_inputs }) {
+  const rows = shared_inputs.map(({ name, probability, summary }) => ({
+    label: name,
+    value: probability,
+    text: share(probability),
+    title: summary,
+  }));
+  return [element("p", {}, beliefs[0].summary), ...titled("How likely each input is to predict", bars(rows, 1))];
+}
+
 function largestWeights(arm, inputs) {
   const weights = (arm.weights ?? []).map((value, index) => ({ label: inputs[index], value, text: number(value, 2) }));
   const largest = weights
@@ -67,7 +77,7 @@ function largestWeights(arm, inputs) {
   );
 }
 
-export function drawLearned({ signal, account }, model) {
+export function drawLearned({ signal, account, removed = [] }, model) {
   const [scale, unit] = account ? [1e4, " bp"] : [1, ""];
   const write = (value, spread) => {
     if (!spread) return number(scale * value, 3);
@@ -75,19 +85,23 @@ export function drawLearned({ signal, account }, model) {
     const grain = 10 ** (Math.floor(Math.log10(scale * spread)) - 3);
     return `${number(grain * Math.round((scale * value) / grain), 3)} ± ${number(scale * spread, 3)}`;
   };
+  const isPresent = ({ asset, name }) => !removed.includes(name ?? asset);
   const prediction = (value, arm) => ({
     label: armName(model.arms[arm]),
     value,
     text: write(value, signal.std_devs?.[arm]) + unit,
     isChosen: arm === signal.arm,
   });
-  const predictions = signal.predictions?.map(prediction);
+  const predictions = signal.predictions?.map(prediction).filter((_, arm) => isPresent(model.arms[arm]));
   // A long list scrolls, so the chosen and the best come first. A short one holds still.
   if (predictions?.length > 10)
     predictions.sort((one, other) => other.isChosen - one.isChosen || other.value - one.value);
   say("predictions-title", `Predicted ${account ? "return" : "reward"} in the next round, before costs`);
   byId("predictions").replaceChildren(...(predictions ? bars(predictions) : ["None yet: it needs more rounds."]));
   const learned =
-    model.beliefs?.flatMap(believedStructure) ?? model.arms.flatMap((arm) => largestWeights(arm, model.features));
-  byId("model").replaceChildren(...believedFeatures(model), ...learned);
+    model.beliefs?.filter(isPresent).flatMap(believedStructure) ??
+    model.arms.filter(isPresent).flatMap((arm) => largestWeights(arm, model.features));
+  byId("model").replaceChildren(
+    ...(model.shared_inputs ? sharedInputs(model) : [...believedFeatures(model), ...learned]),
+  );
 }

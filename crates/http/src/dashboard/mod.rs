@@ -31,6 +31,7 @@ pub fn routes(third_party_notices: &'static str) -> Router<Arc<App>> {
         script!("backtest.js"),
         script!("controls.js"),
         script!("create.js"),
+        script!("holdings.js"),
         script!("learned.js"),
         script!("main.js"),
         script!("overview.js"),

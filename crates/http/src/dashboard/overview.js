@@ -2,7 +2,7 @@
 
 import { follow } from "./api.js";
 import { age, armLabel, armName, byId, say, sessionLink } from "./page.js";
-import { count, element, number, percent, table, toned } from "./text.js";
+import { count, counted, element, number, percent, table, toned } from "./text.js";
 
 const PAGE_SIZE = 50;
 /** The `after` of each page up to this one. */
@@ -12,13 +12,16 @@ let following = new AbortController();
 const badge = (text, tone = "", title = "") => element("span", { className: `badge ${tone}`, title }, text);
 const hasAccount = (last) => typeof last?.equity === "number";
 
-function signal({ last, is_simulated }) {
+function signal({ last, is_simulated, is_paused }) {
   if (!last) return element("span", { className: "quiet" }, "no bars yet");
   const size = last.size > 0 && last.size !== 1 ? ` at ${percent(last.size)}` : "";
-  const remarks = [is_simulated && badge("simulated", "warn"), last.phase === "explore" && badge("exploring")].filter(
-    Boolean,
-  );
-  return element("span", {}, armLabel(last.signal), size, ...remarks.flatMap((remark) => [" ", remark]));
+  const remarks = [
+    is_simulated && badge("simulated", "warn"),
+    is_paused && badge("paused", "warn"),
+    last.phase === "explore" && badge("exploring"),
+  ].filter(Boolean);
+  const position = last.positions > 1 ? [`hold ${counted(last.positions, "asset")}`] : [armLabel(last.signal), size];
+  return element("span", {}, ...position, ...remarks.flatMap((remark) => [" ", remark]));
 }
 
 function result({ last }) {
@@ -52,7 +55,11 @@ const fill = table(byId("glances"), [
     cell: ({ last }) => (last?.time ? age(last.time) : "–"),
   },
   { title: "alerts", key: ({ last, error }) => (error ? Infinity : (last?.alerts.length ?? 0)), cell: alerts },
-  { title: "policy", key: ({ policy }) => policy, cell: ({ policy }) => policy },
+  {
+    title: "policy",
+    key: ({ policy }) => policy,
+    cell: ({ policy, is_portfolio }) => (is_portfolio ? "portfolio" : policy),
+  },
   { title: "rounds", key: ({ rounds }) => rounds, cell: ({ rounds }) => count(rounds) },
 ]);
 

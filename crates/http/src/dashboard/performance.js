@@ -98,8 +98,8 @@ function tradeColumns(hasPrices) {
     hasPrices
       ? { title: "return before fees", cell: (trade) => toned(trade.return) }
       : { title: "reward", cell: (trade) => toned(trade.reward, number) },
-    { title: "fees", cell: (trade) => (hasPrices ? basisPoints(trade.costs) : number(trade.costs)) },
-    ...ifPriced({ title: "size", cell: (trade) => percent(trade.size) }),
+    { title: "fees", cell: (trade) => (hasPrices ? basisPoints(trade.fees) : number(trade.costs)) },
+    ...ifPriced({ title: "size at entry", cell: (trade) => percent(trade.size) }),
     { title: "entered", cell: (trade) => (trade.began_earlier ? "earlier" : moment(trade.entry)) },
     ...ifPriced({ title: "entry price", cell: (trade) => price(trade.began_earlier ? null : trade.entry.price) }),
     { title: "exited", cell: (trade) => (trade.exit ? moment(trade.exit) : "still open") },

@@ -2,6 +2,7 @@
 
 import { api, follow, query, sessionPath, showTrouble } from "./api.js";
 import { drawControls, resetControls } from "./controls.js";
+import { drawHoldings } from "./holdings.js";
 import { drawLearned } from "./learned.js";
 import { age, armLabel, armName, byId, prose, say, sessionLink, setOptions, unbroken } from "./page.js";
 import { drawCurve, drawPrices, drawTrades, resetCharts } from "./performance.js";
@@ -9,6 +10,7 @@ import { basisPoints, count, counted, element, number, percent, price, toned, wh
 
 const CURVE_POINTS = 240;
 const MOST_RECENT_ROUNDS = 5000;
+const PORTFOLIO_VOLATILITY = 0.15;
 const PHASES = {
   explore: "Exploring: still gathering data, so stay on paper",
   exploit: "Exploiting: playing the best prediction after costs",
@@ -31,13 +33,22 @@ function drawWarnings({ id, feed, warnings }) {
   byId("other-warnings").replaceChildren(...notes);
 }
 
-function drawSignal({ signal, assets, feed, waiting_for, rounds }, recent) {
+function describeOrders({ signal, portfolio, fill_delay }) {
+  const invested = Object.values(signal.weights).reduce((sum, weight) => sum + Math.abs(weight), 0);
+  const size = invested ? `Hold ${percent(invested)} of the capital` : "Hold nothing";
+  const due = portfolio && signal.orders.length > 1 ? `${count(signal.orders.length)} orders are` : "An order is";
+  const delay = fill_delay ? ` at the close ${counted(fill_delay, "bar")} later` : "";
+  return `${size}. ${signal.changed ? `${due} due${delay}.` : "No order is due."}`;
+}
+
+function drawSignal(session, recent) {
+  const { signal, assets, feed, waiting_for, rounds } = session;
+  const positions = Object.keys(signal.weights ?? {}).length;
   const isBlind = assets && !feed && !recent.rounds.length;
   say("round", `Signal for round ${count(signal.round)}`);
-  say("signal", isBlind ? "no bars yet" : armName(signal));
-  byId("signal").className = isBlind ? "quiet" : (signal.action ?? "");
-  const size = signal.size ? `Hold ${percent(signal.size)} of the capital` : "Hold nothing";
-  const order = assets ? `${size}. ${signal.changed ? "An order is due." : "No order is due."}` : "";
+  say("signal", isBlind ? "no bars yet" : positions > 1 ? `hold ${counted(positions, "asset")}` : armName(signal));
+  byId("signal").className = isBlind ? "quiet" : positions > 1 ? "" : (signal.action ?? "");
+  const order = assets ? describeOrders(session) : "";
   say("order", isBlind ? `Its opening signal, ${armName(signal)}, rests on no data.` : order);
   say("phase", PHASES[signal.phase]);
   byId("phase").classList.toggle("warn", signal.phase === "explore");
@@ -47,7 +58,8 @@ function drawSignal({ signal, assets, feed, waiting_for, rounds }, recent) {
   byId("last-bar").replaceChildren(`It has learned from ${counted(rounds, "round")}${warmUp}.`, ...time, waiting);
 }
 
-function drawFigures({ account, totals, cost, asset_costs, sizing, edge, assets, feed }) {
+function drawFigures({ account, totals, cost, asset_costs, sizing, portfolio, edge, assets, feed }) {
+  const volatility = sizing?.annual_volatility ?? (portfolio && PORTFOLIO_VOLATILITY);
   const results = account
     ? {
         Return: account.is_ruined ? toned(-1, () => "ruined") : toned(account.equity - 1),
@@ -63,7 +75,7 @@ function drawFigures({ account, totals, cost, asset_costs, sizing, edge, assets,
     ...results,
     [asset_costs ? "Usual fee per side" : "Fee per side"]: assets && !feed ? basisPoints(cost) : number(cost),
     ...(assets && {
-      [sizing ? "Volatility target" : "Size"]: sizing ? percent(sizing.annual_volatility) : "all capital",
+      [volatility ? "Volatility target" : "Size"]: volatility ? percent(volatility) : "all capital",
       "Evidence (100 needed)": element(
         "span",
         { className: edge.is_significant ? "up" : "" },
@@ -76,9 +88,11 @@ function drawFigures({ account, totals, cost, asset_costs, sizing, edge, assets,
 }
 
 function describePosition({ account, assets }, { trades }) {
-  const trade = trades.at(-1);
+  const open = trades.filter((trade) => !trade.exit);
+  const [trade] = open;
   if (account?.is_ruined) return ["The account lost its whole capital, and stays at nothing."];
-  if (!trade || trade.exit) return assets ? ["No position was open in the last round."] : [];
+  if (open.length > 1) return [`${count(open.length)} positions were open in the last round.`];
+  if (!trade) return assets ? ["No position was open in the last round."] : [];
   const { entry } = trade;
   const since = `${trade.began_earlier ? "before " : ""}${entry.time && account ? when(entry.time) : `round ${count(entry.round + 1)}`}`;
   const result =
@@ -95,29 +109,33 @@ function describePosition({ account, assets }, { trades }) {
   ];
 }
 
-function draw(session, model, recent, curves) {
+function draw(session, model, explanation, recent, curves) {
   say("name", session.id);
-  say("policy", session.policy);
+  say("policy", session.portfolio ? "portfolio" : session.policy);
+  byId("paused").hidden = !session.paused;
   byId("simulated").hidden = !session.feed;
   drawWarnings(session);
   drawSignal(session, recent);
   drawFigures(session);
   byId("position").replaceChildren(...describePosition(session, recent));
   say("evidence", session.evidence);
+  drawHoldings(session, explanation);
   drawPrices(session, recent);
   drawCurve(session, ...curves);
   drawTrades(session, recent);
   drawLearned(session, model);
 }
 
-async function readRecent({ id, assets, account }) {
+async function readRecent({ id, assets, account, portfolio }) {
   const read = (rounds, asset) => api("GET", `${sessionPath(id)}/recent?${query({ rounds, asset })}`);
   const [rounds, chosen] = [byId("window").value, assets?.find((asset) => asset === byId("asset").value)];
   let recent = await read(rounds, chosen);
   const last = recent.trades.at(-1);
   // The chart opens on the asset that was last traded.
-  if (!chosen && last?.asset && last.asset !== recent.asset) recent = await read(rounds, last.asset);
-  if (account && last?.began_earlier && !last.exit) recent.trades = (await read(MOST_RECENT_ROUNDS)).trades.slice(-1);
+  if (!chosen && !portfolio && assets?.includes(last?.asset) && last.asset !== recent.asset)
+    recent = await read(rounds, last.asset);
+  if (account && recent.trades.length === 1 && last.began_earlier && !last.exit)
+    recent.trades = (await read(MOST_RECENT_ROUNDS)).trades.slice(-1);
   return recent;
 }
 
@@ -162,16 +180,17 @@ export function showSession(id, compare, signal) {
   byId("compare").value = compare ?? "";
   const path = sessionPath(id);
   const refresh = inTurn(async () => {
-    const [session, model, overlay] = await Promise.all([
+    const [session, model, explanation, overlay] = await Promise.all([
       api("GET", path),
       api("GET", `${path}/model`),
+      api("GET", `${path}/explanation`),
       compare && readOverlay(compare),
     ]);
     const recent = await readRecent(session);
     const curve = await readCurve(id, recent);
     if (signal.aborted) return;
     [byId("missing").hidden, byId("session").hidden] = [true, false];
-    draw(session, model, recent, [curve, overlay]);
+    draw(session, model, explanation, recent, [curve, overlay]);
     await drawControls(session);
   });
   const showMissing = () => {

@@ -12,7 +12,7 @@ export function takeFiles(form, afterDrop) {
   form.addEventListener("dragleave", () => form.classList.remove("target"));
   form.addEventListener("drop", (event) => {
     form.classList.remove("target");
-    if (event.target.name === "features" || !event.dataTransfer.files.length) return;
+    if (event.target.name?.endsWith("features") || !event.dataTransfer.files.length) return;
     event.preventDefault();
     form.elements.prices.files = event.dataTransfer.files;
     afterDrop();

@@ -20,6 +20,15 @@ pub struct Choice<'a> {
     pub sizer: Option<PositionSizer<'a>>,
 }
 
+/// This is what leaving the arm that is held for another would come to.
+#[derive(Clone, Copy, Debug)]
+pub struct Switch {
+    pub gain: f64,
+    pub cost: f64,
+    /// The gain is counted over this many rounds.
+    pub rounds: f64,
+}
+
 impl<'a> Choice<'a> {
     /// A plain choice has nothing to mind but the costs.
     pub fn plain(arms: Arms, held: Option<usize>, terms: &'a Terms) -> Self {
@@ -40,7 +49,8 @@ impl<'a> Choice<'a> {
         }
         match basis {
             Basis::Forced(arm) if self.may_choose(arm) => arm,
-            Basis::Forced(_) => {
+            // A portfolio is given weights rather than an arm.
+            Basis::Forced(_) | Basis::Portfolio(_) => {
                 self.arms.abstain().or_else(|| (0..self.arms.count()).find(|&arm| self.may_choose(arm))).unwrap_or(0)
             }
             Basis::Scores(scores) => self.best_for_one_round(scores),
@@ -65,15 +75,41 @@ impl<'a> Choice<'a> {
         self.sizer.map_or(1.0, |sizer| sizer.inverse_volatility(asset))
     }
 
+    /// Returns the figures that `choose` goes by, for an arm that is not held. With sizing they are for one unit of the
+    /// asset that would be entered, or else of the one that would be left.
+    pub fn switch_to(&self, arm: usize, basis: Basis) -> Option<Switch> {
+        let held = self.held.or(self.arms.abstain()).filter(|&held| held != arm)?;
+        let switch = match basis {
+            Basis::Scores(scores) => {
+                let gain = self.score_before_fees(arm, scores) - self.score_before_fees(held, scores);
+                Switch { gain, cost: self.side_cost(held) + self.side_cost(arm), rounds: 1.0 }
+            }
+            Basis::Assets(forecasts) => cost_rule::switch_to(arm, self, forecasts),
+            Basis::Forced(_) | Basis::Portfolio(_) => return None,
+        };
+        let unit = self.factor_of(if Some(arm) == self.arms.abstain() { held } else { arm });
+        (unit > 0.0).then(|| Switch { gain: switch.gain / unit, cost: switch.cost / unit, ..switch })
+    }
+
+    fn factor_of(&self, arm: usize) -> f64 {
+        self.arms.exposure(arm).map_or(1.0, |(asset, _)| self.comparison_factor(asset))
+    }
+
+    fn side_cost(&self, arm: usize) -> f64 {
+        self.terms.side_cost(self.arms, arm) * self.factor_of(arm)
+    }
+
+    fn score_before_fees(&self, arm: usize, scores: &[f64]) -> f64 {
+        let holding_cost = if self.arms.is_short(arm) { self.borrow_fee } else { 0.0 };
+        (scores[arm] - holding_cost) * self.factor_of(arm)
+    }
+
     /// Returns the arm with the largest score after costs. Ties go to the lowest index.
     fn best_for_one_round(&self, scores: &[f64]) -> usize {
-        let factor = |arm| self.arms.exposure(arm).map_or(1.0, |(asset, _)| self.comparison_factor(asset));
-        let side_cost = |arm| self.terms.side_cost(self.arms, arm) * factor(arm);
-        let leaving = self.held.map_or(0.0, side_cost);
+        let leaving = self.held.map_or(0.0, |held| self.side_cost(held));
         let net = |arm: usize| {
-            let holding_cost = if self.arms.is_short(arm) { self.borrow_fee } else { 0.0 };
-            let cost = if self.held == Some(arm) { 0.0 } else { leaving + side_cost(arm) };
-            (arm, (scores[arm] - holding_cost) * factor(arm) - cost)
+            let cost = if self.held == Some(arm) { 0.0 } else { leaving + self.side_cost(arm) };
+            (arm, self.score_before_fees(arm, scores) - cost)
         };
         first_largest((0..scores.len()).filter(|&arm| self.may_choose(arm)).map(net))
     }

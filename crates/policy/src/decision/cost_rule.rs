@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::choice::Choice;
+use super::choice::{Choice, Switch};
 use super::constants::{ENTRY_ROUNDS, HURDLE, HURDLE_PER_FEE, LEAST_ENTRY_RATE, NULL_HURDLE};
 use super::holding_period::HoldingPeriod;
 use crate::forecast::{AssetForecast, HORIZONS, ONE_ROUND};
@@ -51,7 +51,7 @@ pub fn best_arm(choice: &Choice, forecasts: &[AssetForecast]) -> usize {
         let rival = Candidate::new(arm, choice, forecasts, to_a_third);
         let switch_cost = held.side_cost + rival.side_cost;
         let beats = |other: &Candidate, extra_cost: f64| {
-            let lead = rival.lead_over(other, to_a_third);
+            let (lead, _) = rival.lead_over(other, to_a_third);
             lead > extra_cost || (lead == extra_cost && arm == abstain)
         };
         let pays_for_switch = rival.may_lead(&held, switch_cost) && beats(&held, switch_cost);
@@ -60,6 +60,15 @@ pub fn best_arm(choice: &Choice, forecasts: &[AssetForecast]) -> usize {
         }
     }
     best.arm
+}
+
+/// Returns what `best_arm` weighs for an arm against the one held.
+pub fn switch_to(arm: usize, choice: &Choice, forecasts: &[AssetForecast]) -> Switch {
+    let to_a_third = choice.entry_rate.to_a_third(forecasts.len());
+    let held = choice.held.or(choice.arms.abstain()).unwrap_or_default();
+    let [rival, held] = [arm, held].map(|arm| Candidate::new(arm, choice, forecasts, to_a_third));
+    let (gain, rounds) = rival.lead_over(&held, to_a_third);
+    Switch { gain, cost: held.side_cost + rival.side_cost, rounds }
 }
 
 impl<'a> Candidate<'a> {
@@ -101,13 +110,13 @@ impl<'a> Candidate<'a> {
             - other.exposure * other.forecast.discounted_return[horizon]
     }
 
-    /// Returns how much more it is expected to earn than `other`, for as long as a choice between them would stand.
+    /// Returns how much more it is expected to earn than `other`, and the rounds for which that choice would stand.
     #[inline(always)]
-    fn lead_over(&self, other: &Self, to_a_third: f64) -> f64 {
+    fn lead_over(&self, other: &Self, to_a_third: f64) -> (f64, f64) {
         let fee = self.side_cost + other.side_cost;
         let holding_cost = self.holding_cost - other.holding_cost;
         if fee == 0.0 {
-            return self.gross_lead(other, ONE_ROUND) - holding_cost;
+            return (self.gross_lead(other, ONE_ROUND) - holding_cost, 1.0);
         }
         // Two assets' forecasts are taken to change independently, and a long and a short in one asset oppositely.
         let is_one_asset = core::ptr::eq(self.forecast, other.forecast);
@@ -118,7 +127,10 @@ impl<'a> Candidate<'a> {
                 + others * others * other.forecast.innovation_variance[horizon]
         };
         let period = HoldingPeriod::of(fee, innovation_variance).cut_short(to_a_third);
-        period.interpolate(|horizon| self.gross_lead(other, horizon)) - holding_cost * period.rounds()
+        (
+            period.interpolate(|horizon| self.gross_lead(other, horizon)) - holding_cost * period.rounds(),
+            period.rounds(),
+        )
     }
 }
 

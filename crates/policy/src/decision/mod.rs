@@ -1,9 +1,11 @@
-//! Decision rules, which turn a learner's forecast into the arm to hold and its size. `docs/costs.md` has the equations.
+//! Decision rules, which turn a learner's forecast into the weights to hold. `docs/costs.md` has the equations.
 
+mod allocation;
 mod choice;
 mod conditions;
 mod constants;
 mod cost_rule;
+mod explanation;
 mod holding_period;
 mod planner;
 mod position;
@@ -12,6 +14,7 @@ mod target;
 mod terms;
 
 pub use conditions::Conditions;
+pub use explanation::{Explanation, Reason};
 pub use planner::{Plan, Planner};
 pub use position::{Decision, Played, PositionKeeper, Start, Totals};
 pub use target::{Holding, Order, Target};

@@ -61,7 +61,7 @@ struct Standing {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PositionKeeper {
-    arms: Arms,
+    pub(super) arms: Arms,
     /// The open round was advised on these terms.
     pub terms: Terms,
     pub next_terms: Option<Terms>,
@@ -208,7 +208,12 @@ impl PositionKeeper {
         self.order_sized_by(self.sizer(), arm, self.decision.phase).size
     }
 
-    pub fn bars_per_year(&self) -> Option<f64> {
+    /// Returns the standard deviation of an asset's return in a bar, as sizing has it.
+    pub(super) fn std_dev_of(&self, asset: usize) -> Option<f64> {
+        self.risk_model.std_dev(asset)
+    }
+
+    pub(super) fn bars_per_year(&self) -> Option<f64> {
         self.terms.sizing.and_then(|sizing| sizing.bars_per_year).or(self.conditions.bars_per_year)
     }
 
@@ -259,7 +264,9 @@ impl PositionKeeper {
         let is_held = self.standing.arm == Some(arm) && self.arms.exposure(arm).is_some() && phase == Phase::Exploit;
         let is_shortsighted = matches!(forecast.basis, Basis::Scores(_)) && self.terms.side_cost(self.arms, arm) > 0.0;
         let is_losing = is_held && is_shortsighted && forecast.means.is_some_and(|means| means[arm] < 0.0);
-        let has_no_year = self.terms.sizing.is_some() && self.bars_per_year().is_none() && phase == Phase::Exploit;
+        let is_portfolio = matches!(forecast.basis, Basis::Portfolio(_));
+        let has_no_year =
+            (self.terms.sizing.is_some() || is_portfolio) && self.bars_per_year().is_none() && phase == Phase::Exploit;
         let warnings = [
             (
                 is_losing,

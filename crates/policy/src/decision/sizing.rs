@@ -66,6 +66,10 @@ impl RiskModel {
         Self { assets: vec![Variance::default(); assets], multiplier: 1.0 }
     }
 
+    pub fn std_dev(&self, asset: usize) -> Option<f64> {
+        self.assets.get(asset)?.get().map(f64::sqrt)
+    }
+
     pub fn grow(&mut self, assets: usize) {
         self.assets.resize(assets, Variance::default());
     }
@@ -97,7 +101,7 @@ impl RiskModel {
 impl PositionSizer<'_> {
     /// It is zero until the asset's variance is known.
     pub fn inverse_volatility(&self, asset: usize) -> f64 {
-        self.risk_model.assets[asset].get().map_or(0.0, |variance| 1.0 / variance.sqrt())
+        self.risk_model.std_dev(asset).map_or(0.0, f64::recip)
     }
 
     /// Returns the fraction of the capital that gives the target volatility, up to the leverage cap.

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::adaptive::Adaptive;
 use super::bandit::Bandit;
 use super::oracle::Oracle;
+use super::portfolio::Portfolio;
 use super::sb_etc::SbEtc;
 use super::ucb::Ucb;
 use super::{Learner, Model};
@@ -53,6 +54,7 @@ impl PolicyKind {
 pub enum AnyLearner {
     SbEtc(Box<SbEtc>),
     Adaptive(Box<Adaptive>),
+    Portfolio(Box<Portfolio>),
     Bandit(Box<Bandit>),
     Ucb(Ucb),
     Oracle(Box<Oracle>),
@@ -63,6 +65,7 @@ macro_rules! for_kind {
     ($kind:expr, $game:expr, $Chosen:ident, $wrap:pat => $body:expr) => {
         match ($kind, $game.arms) {
             (PolicyKind::SbEtc, _) => for_kind!(@ SbEtc, $Chosen, $wrap => $body),
+            (PolicyKind::Adaptive, _) if $game.portfolio => for_kind!(@ Portfolio, $Chosen, $wrap => $body),
             (PolicyKind::Adaptive, Arms::Trading { .. }) => for_kind!(@ Adaptive, $Chosen, $wrap => $body),
             (PolicyKind::Adaptive, Arms::General { .. }) => for_kind!(@ Bandit, $Chosen, $wrap => $body),
             (PolicyKind::Ucb, _) => for_kind!(@ Ucb, $Chosen, $wrap => $body),
@@ -81,6 +84,7 @@ macro_rules! delegate {
         match $any {
             AnyLearner::SbEtc($learner) => $call,
             AnyLearner::Adaptive($learner) => $call,
+            AnyLearner::Portfolio($learner) => $call,
             AnyLearner::Bandit($learner) => $call,
             AnyLearner::Ucb($learner) => $call,
             AnyLearner::Oracle($learner) => $call,

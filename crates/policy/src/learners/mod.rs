@@ -8,6 +8,7 @@ mod golden;
 mod learner;
 mod model;
 mod oracle;
+mod portfolio;
 mod sb_etc;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,8 @@
 
 use sbetc_base::prelude::*;
 
+use crate::portfolio::InputBelief;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Model {
     /// These name what each of an arm's `weights` multiplies.
@@ -11,6 +13,8 @@ pub struct Model {
     pub beliefs: Option<Vec<Belief>>,
     /// A learner that tests its features has one for each.
     pub feature_beliefs: Vec<FeatureBelief>,
+    /// A portfolio has one for each input of the regression that its assets share.
+    pub shared_inputs: Vec<InputBelief>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -70,8 +70,8 @@ impl PortfolioLearner {
         weights
     }
 
-    pub fn explain(&self, mandate: &Mandate, held: &[f64]) -> Vec<AssetReason> {
-        let mut problem = self.problem(mandate, held, &[]);
+    pub fn explain(&self, mandate: &Mandate, held: &[f64], limits: &[Limit]) -> Vec<AssetReason> {
+        let mut problem = self.problem(mandate, held, limits);
         problem.candidates.iter_mut().for_each(|candidate| candidate.cost = 0.0);
         let positions = optimise(&self.correlation.loadings, &problem.candidates, problem.cap, &problem.ideal);
         let weights = problem.weights(&positions, held);

@@ -14,6 +14,8 @@ const FIRMNESS: [(f64, &str); 3] = [(0.975, "Firmly believed"), (0.9, "Believed"
 #[derive(Clone, Debug, PartialEq)]
 pub struct InputBelief {
     pub name: String,
+    /// The input is made from this feature, unless it is made from the returns.
+    pub feature: Option<String>,
     /// An input of 1 moves every asset's forecast by this many of its standard deviations.
     pub coefficient: f64,
     pub standard_error: f64,
@@ -79,6 +81,8 @@ impl PortfolioLearner {
             claims.push(Claim::of_feature(format!("change in {name}"), input + 1, &format!("an increase in {name}")));
         }
         let posterior = self.pooled.posterior(&self.inputs.priors(self.rounds_per_year));
+        let pairs = asset_feature_names.iter().chain(feature_names).flat_map(|name| [Some(name); 2]);
+        let features = core::iter::repeat_n(None, AVERAGES.end).chain(pairs);
         let belief = |claim: Claim| {
             let coefficient: f64 = self.pooled.coefficients[claim.inputs.clone()].iter().sum();
             let (mean, standard_error) = posterior.of_sum(claim.inputs.clone());
@@ -86,7 +90,8 @@ impl PortfolioLearner {
             let probability =
                 posterior.inclusion[claim.inputs.start] * 0.5 * libm::erfc(-score / core::f64::consts::SQRT_2);
             let summary = self.summary(&claim, coefficient, probability);
-            InputBelief { name: claim.name, coefficient, standard_error, probability, summary }
+            let feature = features.clone().nth(claim.inputs.start).flatten().cloned();
+            InputBelief { name: claim.name, feature, coefficient, standard_error, probability, summary }
         };
         claims.into_iter().map(belief).collect()
     }

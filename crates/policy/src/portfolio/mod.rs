@@ -22,7 +22,7 @@ mod volatility;
 use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
-pub use allocation::{AssetReason, Limit, Mandate};
+pub use allocation::{Limit, Mandate};
 pub use beliefs::InputBelief;
 
 use crate::forecast::Phase;

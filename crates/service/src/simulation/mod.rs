@@ -12,7 +12,7 @@ use sbetc_store::{self as store, Store, StoreError, StoreOptions};
 use sbetc_wire::{BarsRequest, Batch, HoldingsRequest, SessionChange, StepRequest};
 use serde_json::{Value, json};
 
-use super::{Error, Result, Service};
+use super::{Error, Result, Service, Stored};
 use faulty_store::FaultyStore;
 
 const ID: &str = "s";
@@ -37,13 +37,14 @@ fn parsed<T: serde::de::DeserializeOwned>(value: Value) -> T {
 }
 
 impl Request {
-    /// `minute` is the market's clock, and `rounds` what the session has closed.
-    fn draw(rng: &mut ChaCha8Rng, minute: &mut u64, rounds: u64) -> Self {
+    /// `minute` is the market's clock, and `session` is what the sound service has.
+    fn draw(rng: &mut ChaCha8Rng, minute: &mut u64, session: &Stored) -> Self {
+        let (rounds, assets) = (session.rounds(), session.settings.roster.present_count());
         let time = |minute: u64| 1_700_000_000 + 60 * minute;
         let price = |minute: u64, asset: usize| {
             100.0 + 5.0 * (minute as f64 / 7.0 + asset as f64).sin() + (minute * 7 % 5) as f64 / 4.0
         };
-        let step = |minute: u64| json!({"time": time(minute), "prices": ([0, 1, 2].map(|asset| price(minute, asset)))});
+        let step = |minute: u64| json!({"time": time(minute), "prices": (0..assets).map(|asset| price(minute, asset)).collect::<Vec<_>>()});
         let recent_round = rounds.saturating_sub(rng.random_range(0..6));
         *minute += u64::from(rng.random_bool(0.6));
         match rng.random_range(0..26) {
@@ -63,6 +64,9 @@ impl Request {
                 Self::Bars(BarsRequest::parse(bar.to_string().as_bytes()).unwrap())
             }
             15 => Self::Change(parsed(json!({"cost": f64::from(rng.random_range(0..3)) / 1e3}))),
+            16..19 => {
+                Self::Reward(LateReward { round: recent_round.max(1), reward: f64::from(rng.random_range(0..2)) / 1e2 })
+            }
             19 => Self::Rewind { to_round: recent_round, from_round: rounds },
             20 => Self::Change(parsed(json!({"paused": rng.random_bool(0.3)}))),
             21 => Self::Change(parsed(json!({"remove_assets": ["c"], "settle_prices": {"c": 90}}))),
@@ -72,9 +76,6 @@ impl Request {
                 Self::Holdings(parsed(
                     json!({"weights": weights, "fill_prices": {"a": price(*minute, 0)}, "round": rounds + 1}),
                 ))
-            }
-            16..19 => {
-                Self::Reward(LateReward { round: recent_round.max(1), reward: f64::from(rng.random_range(0..2)) / 1e2 })
             }
         }
     }
@@ -131,12 +132,12 @@ async fn simulate(seed: u64) -> usize {
     let (sound, mut replicas) = (Service::new(empty_store().await, CACHE_BYTES), [start(), start(), start()]);
     let policy = ["sb-etc", "adaptive", "ucb"][seed as usize % 3];
     for service in [&sound, &replicas[0]] {
-        let settings = json!({"id": ID, "assets": ASSETS[..2], "policy": policy, "window": 2, "short": true, "reward_wait": 3 * (seed % 2), "fill_delay": seed % 5 / 3});
+        let settings = json!({"id": ID, "assets": ASSETS[..2], "policy": policy, "window": 2, "short": true, "reward_wait": 3 * (seed % 2), "fill_delay": seed % 5 / 3, "portfolio": (seed % 12 == 4).then(|| json!({}))});
         service.create(parsed(settings)).await.unwrap();
     }
     let (mut minute, mut usual) = (0, 0);
     for number in 0..REQUESTS {
-        let request = Request::draw(&mut rng, &mut minute, sound.stored(ID).await.unwrap().rounds());
+        let request = Request::draw(&mut rng, &mut minute, &sound.stored(ID).await.unwrap());
         let is_accepted = request.send_until_answered(&sound).await;
         // A bot mostly keeps to one replica, which then stops reading before it writes.
         let other = rng.random_range(0..replicas.len());

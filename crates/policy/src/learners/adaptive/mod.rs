@@ -257,10 +257,10 @@ impl Learner for Adaptive {
             features::belief(name, index, assets.iter().zip(self.forecasters.iter().map(Forecaster::features)))
         };
         Model {
-            inputs: None,
             arms: vec![ArmModel::with_samples(self.rounds); self.arms.count()],
             beliefs: Some(assets.iter().zip(&self.forecasters).map(belief).collect()),
             feature_beliefs: feature_names.iter().take(self.features.len()).enumerate().map(feature_belief).collect(),
+            ..Model::default()
         }
     }
 }

@@ -278,7 +278,7 @@ mod tests {
         golden::assert_saved_state::<SbEtc>(
             &Game { features: 1, standardize: true, reward_wait: 2, ..general },
             5,
-            0x4700_967f,
+            0xb6df_7d44,
         );
     }
 }

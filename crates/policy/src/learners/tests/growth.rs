@@ -32,6 +32,7 @@ fn assert_well_formed(learner: &AnyLearner, game: &Game) {
     assert!(forecast.means.is_none_or(is_sound) && forecast.std_devs.is_none_or(is_sound));
     match forecast.basis {
         Basis::Forced(arm) => assert!(arm < arms),
+        Basis::Portfolio(learner) => assert_eq!(learner.means().len(), game.context_dim),
         Basis::Scores(scores) => assert!(is_sound(scores)),
         Basis::Assets(assets) => {
             assert_eq!(assets.len(), game.context_dim);

@@ -51,7 +51,7 @@ fn advised(learner: &AnyLearner, last: &Observation) -> usize {
     let scores = match forecast.basis {
         Basis::Forced(arm) => return arm,
         Basis::Scores(scores) => scores,
-        Basis::Assets(_) => forecast.means.unwrap_or(&[]),
+        Basis::Assets(_) | Basis::Portfolio(_) => forecast.means.unwrap_or(&[]),
     };
     let available = (0..scores.len()).filter(|&arm| !last.is_unavailable(arm));
     available.rev().max_by(|&one, &other| scores[one].total_cmp(&scores[other])).unwrap_or(0)
