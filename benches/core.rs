@@ -1,4 +1,4 @@
-//! The learners' round, the simulator and the file reader.
+//! The learners' round, the simulator, the file reader and a portfolio.
 
 use std::fmt::Write;
 use std::hint::black_box;
@@ -7,8 +7,9 @@ use std::time::Duration;
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use sbetc_base::time::Time;
 use sbetc_market::{Market, MarketSpec, Simulator};
-use sbetc_policy::{Arms, Game, Observation, Player, PolicyKind, Terms};
-use sbetc_prices::{PriceFile, ReadOptions, Selection, load};
+use sbetc_policy::{Arms, Game, Observation, Player, PolicyKind, Sizing, Terms};
+use sbetc_prices::{FeatureFiles, Join, PriceFile, ReadOptions, Selection, load};
+use sbetc_session::{Close, Quotes, Roster, Session, Settings, Step};
 
 /// As in the binary.
 #[global_allocator]
@@ -60,15 +61,44 @@ fn reader(criterion: &mut Criterion) {
     group.sample_size(10).throughput(Throughput::Elements(ROWS as u64));
     group.bench_function("million-rows", |bencher| {
         bencher.iter(|| {
-            load(&files, &sbetc_prices::FeatureFiles::default(), &Selection::default(), &ReadOptions::default())
+            load(&files, &FeatureFiles::default(), &Selection::default(), &ReadOptions::default())
                 .unwrap()
         })
     });
 }
 
+/// Times a whole pass over the file that `SBETC_BENCH_PRICES` names, with the account. `portfolio_peers.py` sets that.
+fn portfolio(criterion: &mut Criterion) {
+    let Ok(name) = std::env::var("SBETC_BENCH_PRICES") else {
+        return eprintln!("portfolio: not timed, since SBETC_BENCH_PRICES names no file");
+    };
+    let files = [PriceFile { bytes: std::fs::read(&name).unwrap(), name }];
+    let selection = Selection { join: Join::Any, ..Selection::default() };
+    let panel = load(&files, &FeatureFiles::default(), &selection, &ReadOptions::default()).unwrap();
+    let assets = panel.assets.len();
+    let settings = Settings {
+        id: String::new(),
+        roster: Roster::of(panel.assets.clone()),
+        feature_names: Vec::new(),
+        asset_feature_names: Vec::new(),
+        policy: PolicyKind::Adaptive,
+        game: Game { portfolio: true, fill_delay: 1, ..Game::plain(Arms::trading(assets, false), assets) },
+        terms: Terms { sizing: Some(Sizing::OF_A_PORTFOLIO), ..Terms::with_cost(0.0005) },
+        feed: None,
+    };
+    let pass = || {
+        let mut session = Session::new(settings.clone(), None).unwrap();
+        for (&time, closes) in panel.times.iter().zip(panel.closes.chunks(assets)) {
+            let closes = Quotes::Closes(closes.iter().map(|close| close.map(Close::at)).collect());
+            black_box(session.apply(Step::new(Some(time), closes, Vec::new())).unwrap());
+        }
+    };
+    criterion.benchmark_group("portfolio").sample_size(10).bench_function("pass", |bencher| bencher.iter(pass));
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2));
-    targets = rounds, simulator, reader
+    targets = rounds, simulator, reader, portfolio
 }
 criterion_main!(benches);

@@ -27,7 +27,7 @@ class Server:
         self.first_time, self.p99_ms = 1_700_000_000, 0.0
 
     def call(self, method: str, path: str, body: object = None) -> Any:
-        self.connection.request(method, path, None if body is None else json.dumps(body))
+        self.connection.request(method, path, body if body is None or isinstance(body, bytes) else json.dumps(body))
         response = self.connection.getresponse()
         answer = response.read()
         if response.status >= 300:

@@ -15,6 +15,7 @@ const LARGEST_LOG: f64 = 690.0;
 const LARGEST_GROWTH: f64 = 1e300;
 /// A trade in less than this share of a position is only rounding, as when a bot reports what the account already has.
 const DUST: f64 = 1e-9;
+const ROUNDING: f64 = 1e-11;
 /// Each pass settles at least one order's direction, and two are nearly always enough.
 const MOST_FEE_PASSES: usize = 16;
 
@@ -145,6 +146,13 @@ impl Account {
             }
         }
         self.resize_positions(goals, left, terms, fills);
+    }
+
+    /// Takes a recorded equity in place of its own, unless the two differ only by rounding.
+    pub fn restate(&mut self, equity: f64) {
+        if self.compounds() && equity > 0.0 && (equity / self.equity() - 1.0).abs() > ROUNDING {
+            self.log_equity = libm::log(equity);
+        }
     }
 
     /// Values the positions at the close. A short pays `borrow_fee` for `years`, and a long pays its asset's funding to

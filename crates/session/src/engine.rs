@@ -66,6 +66,10 @@ impl Session {
         let step = Step { mode, played, reward, unavailable: record.unavailable, ..plain };
         let Learned { target, .. } = self.learn(&step, record.terms.as_ref(), record.changes.as_deref())?;
         self.books.monitor.remember(self.rounds(), &record.alerts);
+        if let Some((Round { booking: None, .. }, equity)) = record.round.zip(record.equity) {
+            // An older record does not say at what size `played` was booked, but the equity that it gave still stands.
+            self.books.broker.account.restate(equity);
+        }
         // A single position's orders follow from its decision, and older records have none.
         self.books.signal = if game.portfolio { record.next } else { Signal { target, ..record.next } };
         self.impose(self.books.signal.decision);

@@ -175,7 +175,9 @@ fn store_version_4_continues_bit_for_bit() {
 fn store_version_5_and_export_version_3_continue_bit_for_bit() {
     let (_folder, path) = copy_of(include_bytes!("../../fixtures/version-5/store-v5.sqlite"));
     let (stored, imported) = (Server::start(&path, &[]), Server::memory(&[]));
-    for fixture in serde_json::from_str::<Vec<Value>>(include_str!("../../fixtures/version-5/sessions.json")).unwrap() {
+    let fixtures: Vec<Value> = serde_json::from_str(include_str!("../../fixtures/version-5/sessions.json")).unwrap();
+    assert_eq!([stored.get("/v1/sessions")["sessions"].as_array().unwrap().len(), fixtures.len()], [4, 4]);
+    for fixture in fixtures {
         is_as_released(&stored, &fixture);
         let session = imported.ok("POST /v1/sessions/import", &fixture["export"]);
         ["account", "holdings"].iter().for_each(|part| assert_keeps(&session[part], &fixture["session"][part], part));
