@@ -60,10 +60,7 @@ fn reader(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("reader");
     group.sample_size(10).throughput(Throughput::Elements(ROWS as u64));
     group.bench_function("million-rows", |bencher| {
-        bencher.iter(|| {
-            load(&files, &FeatureFiles::default(), &Selection::default(), &ReadOptions::default())
-                .unwrap()
-        })
+        bencher.iter(|| load(&files, &FeatureFiles::default(), &Selection::default(), &ReadOptions::default()).unwrap())
     });
 }
 

@@ -51,7 +51,7 @@ def steps_of(prices: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def bars_of(prices: pd.DataFrame) -> list[dict[str, object]]:
-    assets = list(prices)
+    assets = list(prices.columns)
     return [
         {"asset": asset, "time": step["time"], "close": close}
         for step in steps_of(prices)
@@ -78,7 +78,7 @@ def growth(binary: str, rounds: int = 1_000, sessions: int = 200) -> None:
     steps = {assets: steps_of(frame) for assets, frame in prices.items()}
 
     def seconds_a_round(server: Server, assets: int) -> float:
-        session = open_portfolio(server, list(prices[assets]), 0.0005, False)
+        session = open_portfolio(server, list(prices[assets].columns), 0.0005, False)
         bodies = [json.dumps({"steps": steps[assets][first : first + 50]}).encode() for first in range(0, rounds, 50)]
         seconds = sum(server.seconds_for("POST", f"{session}/batch", body) for body in bodies)
         server.call("DELETE", session)
@@ -89,7 +89,7 @@ def growth(binary: str, rounds: int = 1_000, sessions: int = 200) -> None:
             resident = []
             for _ in range(2 * sessions):
                 resident.append(server.resident_kb())
-                session = open_portfolio(server, list(prices[assets]), 0.0005, False)
+                session = open_portfolio(server, list(prices[assets].columns), 0.0005, False)
                 server.call("POST", f"{session}/batch", {"steps": steps[assets][:25]})
             # The first half fills the store's cache and the allocator's.
             return (server.resident_kb() - resident[sessions]) / sessions
@@ -108,7 +108,7 @@ def with_random_signs(prices: pd.DataFrame, seed: int) -> pd.DataFrame:
 
 
 def is_ever_significant(server: Server, prices: pd.DataFrame, cost: float, short: bool) -> bool:
-    session, looks = open_portfolio(server, list(prices), cost, short), []
+    session, looks = open_portfolio(server, list(prices.columns), cost, short), []
     for first in range(0, len(prices), ROUNDS_BETWEEN_LOOKS):
         bars = bars_of(prices.iloc[first : first + ROUNDS_BETWEEN_LOOKS])
         server.call("POST", f"{session}/bars", {"bars": bars, "complete": True})

@@ -21,7 +21,13 @@ fn rows(source: &str) -> Vec<String> {
 #[test]
 fn each_constant_is_marked_as_derived_or_tuned_and_its_page_agrees() {
     let read = |path: String| std::fs::read_to_string(format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    for (module, page) in [("learners/adaptive", "adaptive"), ("learners/bandit", "bandit"), ("decision", "costs")] {
+    let pages = [
+        ("learners/adaptive", "adaptive"),
+        ("learners/bandit", "bandit"),
+        ("decision", "costs"),
+        ("portfolio", "portfolio-method"),
+    ];
+    for (module, page) in pages {
         let source = read(format!("crates/policy/src/{module}/constants.rs"));
         let (rows, page) = (rows(&source), read(format!("docs/{page}.md")));
         assert_eq!(rows.len(), source.matches("const ").count());

@@ -27,4 +27,4 @@ pub use forecast::Phase;
 pub use game::{Action, Arms, DEFAULT_LAMBDA, DEFAULT_WINDOW, Game, Observation, Scale};
 pub use learners::{ArmModel, Belief, FeatureBelief, Model, PolicyKind, StructureWeight};
 pub use player::Player;
-pub use portfolio::InputBelief;
+pub use portfolio::{InputBelief, Limit, Mandate, PortfolioLearner};

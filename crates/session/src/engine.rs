@@ -117,6 +117,9 @@ impl Session {
         let span = self.books.tape.tick(step.time);
         let returns = self.books.tape.returns_of(&step.quotes);
         let after_funding = step.quotes.after_funding(&returns);
+        // A portfolio's learner needs the year too, since its prior is a yearly Sharpe ratio.
+        let sizing = new_terms.unwrap_or(self.player.terms()).sizing;
+        let given_year = sizing.and_then(|sizing| sizing.bars_per_year).filter(|_| game.portfolio);
         let observation = Observation {
             context: after_funding.as_ref().unwrap_or(&returns),
             missing: &missing,
@@ -124,7 +127,7 @@ impl Session {
             asset_features: &self.books.features.observe(&step.features, &game, &missing),
             unavailable: &unavailable,
             scale: if step.quotes.closes().is_some() { Scale::Prices } else { Scale::Abstract },
-            bars_per_year: self.books.tape.bars_per_year(),
+            bars_per_year: given_year.or(self.books.tape.bars_per_year()),
         };
         if sets_base {
             self.set_base(&observation);

@@ -3,8 +3,9 @@
 use sbetc_base::prelude::*;
 
 use super::PortfolioLearner;
-use super::cholesky::dot;
-use super::constants::{FORECAST_SHARE, SMALLEST_MOVE, SMALLEST_TRADE};
+use super::cholesky::{add_scaled, dot};
+use super::constants::{FORECAST_SHARE, LEAST_CALIBRATION, SMALLEST_MOVE, SMALLEST_TRADE};
+use super::model_portfolio::Prospect;
 use super::optimiser::{Candidate, optimise};
 use crate::decision::Terms;
 
@@ -17,8 +18,8 @@ pub struct Mandate<'a> {
     pub max_weight: Option<f64>,
     pub annual_volatility: f64,
     pub max_leverage: f64,
-    /// This is the number of rounds in a year. Without it, a typical asset is taken to have a volatility of 100% a year,
-    /// and borrowing is free.
+    /// This is the number of rounds in a year. Without it, a typical asset is taken to have a volatility of
+    /// 100% a year, and borrowing is free.
     pub bars_per_year: Option<f64>,
 }
 
@@ -64,7 +65,8 @@ impl PortfolioLearner {
     /// asset that is left untraded gets exactly that. Assets past the end of `limits` are free.
     pub fn allocate(&self, mandate: &Mandate, held: &[f64], limits: &[Limit]) -> Vec<f64> {
         let problem = self.problem(mandate, held, limits);
-        let positions = optimise(&self.correlation.loadings, &problem.candidates, problem.cap, &problem.ideal);
+        let guess: Vec<f64> = problem.candidates.iter().map(|candidate| candidate.held).collect();
+        let positions = optimise(&self.correlation.loadings, &problem.candidates, problem.cap, &guess);
         let mut weights = problem.weights(&positions, held);
         problem.drop_small_trades(&positions, held, mandate.max_leverage, &mut weights);
         weights
@@ -103,8 +105,10 @@ impl PortfolioLearner {
         let limit = |asset: usize| limits.get(asset).copied().unwrap_or(Limit::Free);
         let target = self.target(mandate);
         let borrow_fee = mandate.bars_per_year.map_or(0.0, |bars| mandate.terms.borrow_fee / bars);
-        let reasons: Vec<_> =
-            (0..self.assets.len()).map(|asset| self.reason(asset, mandate.terms.cost_of(asset))).collect();
+        let mut mean_squares = [SMALLEST_MOVE; 2];
+        let reasons: Vec<_> = (0..self.assets.len())
+            .map(|asset| self.reason(asset, mandate.terms.cost_of(asset), &mut mean_squares))
+            .collect();
         let uncapped = |(asset, reason): (usize, &AssetReason)| {
             if !self.assets[asset].volatility.may_be_held() {
                 return Candidate::default();
@@ -117,7 +121,10 @@ impl PortfolioLearner {
         };
         let mut candidates: Vec<_> = reasons.iter().enumerate().map(uncapped).collect();
         let mut ideal = optimise(&self.correlation.loadings, &candidates, f64::INFINITY, &self.model.positions);
-        let tolerance = self.risk_tolerance(&ideal, target, mandate);
+        let prospect = Prospect::of(&ideal, &candidates, &self.correlation);
+        let year = mandate.bars_per_year.unwrap_or(self.rounds_per_year);
+        let reached = (mean_squares[1] / mean_squares[0]).max(LEAST_CALIBRATION).sqrt();
+        let tolerance = self.model.risk_tolerance(prospect, reached, mandate.max_leverage / target, year);
         ideal.iter_mut().for_each(|position| *position *= tolerance);
 
         let (mut bounds, mut cap) = (Vec::with_capacity(held.len()), mandate.max_leverage);
@@ -142,7 +149,8 @@ impl PortfolioLearner {
         Problem { candidates, reasons, bounds, cap, ideal }
     }
 
-    fn reason(&self, asset: usize, cost: f64) -> AssetReason {
+    /// Also adds the asset's `mean_squares` to the sums.
+    fn reason(&self, asset: usize, cost: f64, mean_squares: &mut [f64; 2]) -> AssetReason {
         let asset = &self.assets[asset];
         let volatility = asset.std_dev_per_round();
         if !asset.volatility.may_be_held() {
@@ -151,8 +159,11 @@ impl PortfolioLearner {
         let outlook = asset.outlook(&self.inputs.persistence);
         let horizon = outlook.holding_period(cost / asset.std_dev());
         let holding_rounds = (1.0 + horizon) * asset.volatility.rounds_per_bar;
-        let expected_return =
-            outlook.over(FORECAST_SHARE * horizon).0 * asset.std_dev() / asset.volatility.rounds_per_bar;
+        let (mean, change) = outlook.over(FORECAST_SHARE * horizon);
+        let expected_return = mean * asset.std_dev() / asset.volatility.rounds_per_bar;
+        let (band, lasting) =
+            (cost / ((1.0 + horizon) * asset.volatility.std_dev), change / (outlook.over(0.0).1 + SMALLEST_MOVE));
+        add_scaled(mean_squares, 1.0, &asset.mean_squares(band, lasting.min(1.0)));
         AssetReason {
             expected_return,
             volatility,
@@ -160,14 +171,6 @@ impl PortfolioLearner {
             cost_per_round: cost / holding_rounds,
             holding_rounds,
         }
-    }
-
-    /// Returns the reciprocal of the risk aversion at which `ideal` has the risk that is wanted now.
-    fn risk_tolerance(&self, ideal: &[f64], target: f64, mandate: &Mandate) -> f64 {
-        let std_dev = self.correlation.variance(ideal).sqrt();
-        let share =
-            self.model.risk_share(target, mandate.max_leverage, mandate.bars_per_year.unwrap_or(self.rounds_per_year));
-        if std_dev > SMALLEST_MOVE { share / std_dev } else { 0.0 }
     }
 }
 

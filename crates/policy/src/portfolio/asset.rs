@@ -4,7 +4,7 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::cholesky::dot;
-use super::constants::{DECAYS, LEAST_UNEXPLAINED, PRIOR_ROUNDS, SCALE_SPAN};
+use super::constants::{BAND_DAMPING, DECAYS, LEAST_UNEXPLAINED, PRIOR_ROUNDS, SCALE_SPAN, SMALLEST_MOVE};
 use super::inputs::{AVERAGES, Persistence};
 use super::outlook::Outlook;
 use super::own_effect::{Effect, OwnEffect};
@@ -26,6 +26,10 @@ pub struct Asset {
     coefficients: Vec<f64>,
     /// This is the variance of the forecast's error, as a share of the return's.
     unexplained: f64,
+    /// These are the count, the running mean and the running variance of its standardized forecasts.
+    forecasts: f64,
+    usual_forecast: f64,
+    forecast_variance: f64,
 }
 
 impl Asset {
@@ -44,6 +48,9 @@ impl Asset {
             own_effect: OwnEffect::new(inputs),
             coefficients: vec![0.0; inputs],
             unexplained: 1.0,
+            forecasts: 0.0,
+            usual_forecast: 0.0,
+            forecast_variance: 0.0,
         }
     }
 
@@ -59,11 +66,25 @@ impl Asset {
     }
 
     /// Learns a standardized return from the inputs that forecast it, and returns the error in its standard deviations.
-    pub fn learn(&mut self, value: f64, inputs: &[f64], pooled: &[f64], persistence: &[Persistence]) -> f64 {
-        let error = value - dot(inputs, &self.coefficients);
+    pub fn learn(
+        &mut self,
+        value: f64,
+        inputs: &[f64],
+        pooled: &[f64],
+        persistence: &[Persistence],
+        breadth: f64,
+    ) -> f64 {
+        let forecast = dot(inputs, &self.coefficients);
+        let (error, swing) = (value - forecast, forecast - self.usual_forecast);
         let span = (self.volatility.returns + PRIOR_ROUNDS).min(SCALE_SPAN);
         self.unexplained += (error * error + LEAST_UNEXPLAINED - self.unexplained) / span;
-        self.own_effect.learn(inputs, value - dot(inputs, pooled), persistence);
+        if forecast != 0.0 {
+            self.forecasts += 1.0;
+            self.usual_forecast += swing / self.forecasts.min(SCALE_SPAN);
+            // The variance starts from zero, since the first forecasts swing far more than later ones will.
+            self.forecast_variance += (swing * (forecast - self.usual_forecast) - self.forecast_variance) / SCALE_SPAN;
+        }
+        self.own_effect.learn(inputs, value - dot(inputs, pooled), persistence, breadth);
         for (average, persistence) in self.averages.iter_mut().zip(&persistence[AVERAGES]) {
             *average = persistence.decay * *average + persistence.innovation * value;
         }
@@ -78,6 +99,14 @@ impl Asset {
 
     pub fn outlook<'a>(&'a self, persistence: &'a [Persistence]) -> Outlook<'a> {
         Outlook { coefficients: &self.coefficients, inputs: &self.inputs, persistence, error: self.unexplained.sqrt() }
+    }
+
+    /// Returns the usual squared size of a position that follows the forecast freely, and of one that lags it by up to
+    /// `band`. The share `lasting` of the forecast's swings outlives a trade.
+    pub fn mean_squares(&self, band: f64, lasting: f64) -> [f64; 2] {
+        let (steady, swing) = (self.usual_forecast * self.usual_forecast, lasting * self.forecast_variance.sqrt());
+        let damped = swing * swing / (swing + BAND_DAMPING * band + SMALLEST_MOVE);
+        [swing, damped].map(|swing| (steady + swing * swing) / (self.unexplained * self.volatility.rounds_per_bar))
     }
 
     pub fn mean(&self) -> f64 {

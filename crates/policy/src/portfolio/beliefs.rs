@@ -80,7 +80,7 @@ impl PortfolioLearner {
             claims.push(Claim::of_feature(name.clone(), input, &format!("a high {name}")));
             claims.push(Claim::of_feature(format!("change in {name}"), input + 1, &format!("an increase in {name}")));
         }
-        let posterior = self.pooled.posterior(&self.inputs.priors(self.rounds_per_year));
+        let posterior = self.pooled.posterior(&self.priors());
         let pairs = asset_feature_names.iter().chain(feature_names).flat_map(|name| [Some(name); 2]);
         let features = core::iter::repeat_n(None, AVERAGES.end).chain(pairs);
         let belief = |claim: Claim| {

@@ -3,27 +3,35 @@
 
 use super::constants::LEAST_PIVOT;
 
+// These two index their slices because test builds, which have no link-time optimisation, do not inline `zip`.
 #[inline(always)]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).fold(0.0, |sum, (left, right)| sum + left * right)
+    let (right, mut sum) = (&right[..left.len()], 0.0);
+    for index in 0..left.len() {
+        sum += left[index] * right[index];
+    }
+    sum
 }
 
 #[inline(always)]
 pub fn add_scaled(sum: &mut [f64], scale: f64, values: &[f64]) {
-    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value);
+    let values = &values[..sum.len()];
+    for index in 0..sum.len() {
+        sum[index] += scale * values[index];
+    }
 }
 
 /// Replaces A with R. The diagonal holds the reciprocals of R's, so that solving needs no division.
 #[inline(always)]
 pub fn factorize(matrix: &mut [f64], size: usize) {
-    for row in 0..size {
-        let (above, rest) = matrix.split_at_mut(row * size);
-        let entries = &mut rest[..=row];
-        for (column, other) in above.chunks_exact(size).enumerate() {
-            entries[column] = (entries[column] - dot(&entries[..column], &other[..column])) * other[column];
+    for column in 0..size {
+        let (above, below) = matrix.split_at_mut((column + 1) * size);
+        let (known, diagonal) = above[column * size..].split_at_mut(column);
+        let reciprocal = 1.0 / (diagonal[0] - dot(known, known)).max(LEAST_PIVOT * diagonal[0]).sqrt();
+        diagonal[0] = reciprocal;
+        for row in below.chunks_exact_mut(size) {
+            row[column] = (row[column] - dot(known, row)) * reciprocal;
         }
-        let pivot = entries[row] - dot(&entries[..row], &entries[..row]);
-        entries[row] = 1.0 / pivot.max(LEAST_PIVOT * entries[row]).sqrt();
     }
 }
 
@@ -53,5 +61,27 @@ pub fn substitute_back(root: &[f64], vector: &mut [f64]) {
         vector[row] *= entries[row];
         let value = vector[row];
         add_scaled(&mut vector[..row], -value, &entries[..row]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::testing::{assert_close, gaussians};
+
+    #[test]
+    fn it_solves_as_a_dense_inverse_does() {
+        let mut draw = gaussians(1);
+        for size in [1, 2, 9] {
+            let tall = DMatrix::from_fn(size + 3, size, |_, _| draw());
+            let (matrix, vector) = (tall.transpose() * tall, DVector::from_fn(size, |_, _| draw()));
+            let (mut root, mut solved) = (matrix.as_slice().to_vec(), vector.as_slice().to_vec());
+            factorize(&mut root, size);
+            solve(&root, &mut solved);
+            let expected = matrix.try_inverse().unwrap() * vector;
+            solved.iter().zip(&expected).for_each(|(&solved, &expected)| assert_close(solved, expected, 1e-10));
+        }
     }
 }

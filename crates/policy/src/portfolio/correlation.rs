@@ -38,6 +38,8 @@ impl Correlation {
     pub const BYTES_PER_ASSET: usize = size_of::<PerFactor>() + size_of::<Loadings>();
 
     pub fn grow(&mut self, assets: usize) {
+        self.components.reserve_exact(assets.saturating_sub(self.components.len()));
+        self.loadings.reserve_exact(assets.saturating_sub(self.loadings.len()));
         self.components.resize(assets, [0.0; FACTORS]);
         self.loadings.resize(assets, Loadings::INDEPENDENT);
     }
@@ -79,5 +81,37 @@ impl Correlation {
     /// Returns the variance of positions in units of risk, under the correlations as they were measured.
     pub fn variance(&self, positions: &[f64]) -> f64 {
         super::factors::variance(&self.loadings, positions, 1.0 / CORRELATION_KEPT)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::testing::{assert_close, gaussians};
+
+    #[test]
+    fn it_gives_the_risks_of_the_dense_running_correlation() {
+        const ASSETS: usize = 30;
+        let (mut correlation, mut draw, mut dense) =
+            (Correlation::default(), gaussians(1), DMatrix::zeros(ASSETS, ASSETS));
+        correlation.grow(ASSETS);
+        for round in 1..=1_000 {
+            let (market, sectors) = (draw(), [draw(), draw(), draw()]);
+            let errors = DVector::from_fn(ASSETS, |asset, _| 0.6 * market + 0.48 * sectors[asset % 3] + 0.64 * draw());
+            let rate = 1.0 / f64::from(round).min(CORRELATION_SPAN);
+            dense.ger(rate, &errors, &errors, 1.0 - rate);
+            let surprise = |asset| Surprise::new(asset, Some(errors[asset]), f64::from(round));
+            correlation.learn(&mut (0..ASSETS).map(surprise).collect::<Vec<_>>());
+        }
+        for by_sector in [[1.0, 1.0, 1.0], [1.0, 0.0, 0.0], [1.0, -1.0, 0.0], [1.0, 1.0, -2.0]] {
+            let positions = DVector::from_fn(ASSETS, |asset, _| by_sector[asset % 3]);
+            assert_close(
+                correlation.variance(positions.as_slice()).sqrt(),
+                positions.dot(&(&dense * &positions)).sqrt(),
+                0.08,
+            );
+        }
     }
 }

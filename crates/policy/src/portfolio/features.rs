@@ -48,7 +48,7 @@ impl Standardizer {
     }
 }
 
-/// A feature that all the assets share gives its level, and its latest change, which suits one such as an index's price.
+/// A feature that all the assets share gives its level, and its latest change, which suits an index's price.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct SharedFeature {
     pub value: Option<f64>,
@@ -119,5 +119,25 @@ impl AssetFeature {
     pub fn inputs(&self, asset: usize) -> [f64; 2] {
         let reading = &self.readings[asset];
         [self.level.input(reading.value), self.per_risk.input(reading.per_risk)]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, gaussians};
+
+    #[test]
+    fn a_feature_of_any_centre_and_size_gives_its_z_score_even_after_a_wild_value() {
+        for (centre, std_dev) in [(0.0, 1.0), (1e9, 1e3), (-1e-40, 1e-42)] {
+            let (mut feature, mut draw) = (SharedFeature::default(), gaussians(1));
+            for round in 0..2_000 {
+                feature.value = Some(if round == 1_000 { 1e12 } else { centre + std_dev * draw() });
+                feature.close_round();
+            }
+            assert_eq!(feature.inputs(), [0.0; 2]);
+            feature.value = Some(centre + std_dev);
+            assert_close(feature.inputs()[0], squash(1.0), 0.1);
+        }
     }
 }

@@ -8,7 +8,7 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::constants::{
-    AVERAGE_PRIORS, DECAYS, DRIFT_PRIOR, FEATURE_PRIOR, SCALE_SPAN, SMALLEST_MOVE, TREND_CORRELATION, TRENDS,
+    AVERAGE_PRIORS, DECAYS, DRIFT_PRIOR, FEATURE_PRIOR, INCLUSION, SCALE_SPAN, SMALLEST_MOVE, TREND_CORRELATION, TRENDS,
 };
 use super::features::{AssetFeature, SharedFeature, squash};
 use crate::game::{Game, Observation};
@@ -23,8 +23,8 @@ pub struct Prior {
     pub mean: f64,
     pub std_dev: f64,
     pub correlation: f64,
-    /// A group of inputs matters, or does not, as one.
-    pub starts_group: bool,
+    /// A group of inputs matters, or does not, as one. Its first has the probability that it does.
+    pub inclusion: Option<f64>,
 }
 
 /// An input is taken to follow x ← decay · x + innovation · noise, with a variance of 1.
@@ -78,8 +78,9 @@ impl Inputs {
                 _ => (0.0, FEATURE_PRIOR),
             };
             let follows_a_trend = TREND_AVERAGES.contains(&input) && input != TREND_AVERAGES.start;
-            let starts_group = [DRIFT, AVERAGES.start, AVERAGES.end, first_shared].contains(&input);
-            Prior { mean, std_dev, correlation: if follows_a_trend { TREND_CORRELATION } else { 0.0 }, starts_group }
+            let group = [DRIFT, AVERAGES.start, AVERAGES.end, first_shared].iter().position(|&first| first == input);
+            let inclusion = group.map(|group| INCLUSION[group.min(2)]);
+            Prior { mean, std_dev, correlation: if follows_a_trend { TREND_CORRELATION } else { 0.0 }, inclusion }
         };
         (0..self.count()).map(prior).collect()
     }

@@ -32,7 +32,7 @@ use cholesky::dot;
 use constants::{ANCHOR_SHARE, LARGEST_LOG_RETURN, SMALLEST_MOVE, UNKNOWN_YEAR, USUAL_HORIZON};
 use correlation::{Correlation, Surprise};
 use features::{AssetFeature, SharedFeature};
-use inputs::Inputs;
+use inputs::{Inputs, Prior};
 use model_portfolio::ModelPortfolio;
 use optimiser::{Candidate, optimise};
 use pooled::PooledRegression;
@@ -78,7 +78,7 @@ impl PortfolioLearner {
             means: Vec::new(),
             std_devs: Vec::new(),
         };
-        learner.pooled.solve(&learner.inputs.priors(UNKNOWN_YEAR));
+        learner.pooled.solve(&learner.priors());
         learner.grow(game);
         learner
     }
@@ -86,6 +86,7 @@ impl PortfolioLearner {
     /// Takes in the assets that were appended to the game, as if they had been missing so far.
     pub fn grow(&mut self, game: &Game) {
         let count = game.context_dim;
+        self.assets.reserve_exact(count.saturating_sub(self.assets.len()));
         self.assets.resize(count, Asset::new(self.inputs.count(), game.fill_delay));
         self.inputs.asset_features.iter_mut().for_each(|feature| feature.grow(count));
         self.correlation.grow(count);
@@ -124,13 +125,22 @@ impl PortfolioLearner {
         &self.std_devs
     }
 
+    /// Counts the assets in play, and is at least 1.
+    fn breadth(&self) -> f64 {
+        self.assets.iter().filter(|asset| asset.volatility.is_known()).count().max(1) as f64
+    }
+
+    fn priors(&self) -> Vec<Prior> {
+        self.inputs.priors(self.rounds_per_year)
+    }
+
     fn note_year(&mut self, observation: &Observation) {
         let known = observation.bars_per_year.filter(|bars| (SMALLEST_MOVE..1.0 / SMALLEST_MOVE).contains(bars));
         self.rounds_per_year = known.unwrap_or(self.rounds_per_year);
     }
 
     fn learn_returns(&mut self, observation: &Observation) {
-        let (count, width) = (self.assets.len(), self.inputs.count());
+        let (count, width, breadth) = (self.assets.len(), self.inputs.count(), self.breadth());
         let (mut loadings, mut surprises) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let (mut rows, mut earned) = (vec![0.0; count * (width + 1)], 0.0);
         for (index, asset) in self.assets.iter_mut().enumerate() {
@@ -140,7 +150,7 @@ impl PortfolioLearner {
                 asset.recall(row);
                 earned += value * core::mem::replace(&mut row[width], standardized);
                 loadings.push(&self.correlation.loadings[index]);
-                asset.learn(standardized, &row[..width], &self.pooled.coefficients, &self.inputs.persistence)
+                asset.learn(standardized, &row[..width], &self.pooled.coefficients, &self.inputs.persistence, breadth)
             });
             if asset.volatility.is_known() {
                 surprises.push(Surprise::new(index, error, asset.volatility.returns));
@@ -152,7 +162,7 @@ impl PortfolioLearner {
     }
 
     fn forecast(&mut self, observation: &Observation, has_new_bars: bool) {
-        self.pooled.solve(&self.inputs.priors(self.rounds_per_year));
+        self.pooled.solve(&self.priors());
         self.inputs.see_shared_features(observation);
         let drifts = self.drift_inputs();
         for (index, asset) in self.assets.iter_mut().enumerate() {
@@ -199,8 +209,7 @@ impl PortfolioLearner {
         };
         let candidates: Vec<_> = self.assets.iter().map(candidate).collect();
         let positions = optimise(&self.correlation.loadings, &candidates, f64::INFINITY, &self.model.positions);
-        let std_dev = self.correlation.variance(&positions).sqrt();
-        let scale = self.model.hold(positions, &candidates, std_dev);
+        let scale = self.model.hold(positions, &candidates, &self.correlation);
         for (index, asset) in self.assets.iter_mut().enumerate().filter(|(index, _)| !observation.is_missing(*index)) {
             asset.model_weight = scale * self.model.positions[index] * candidates[index].capital;
         }
@@ -211,5 +220,27 @@ fn simple_return(observation: &Observation, asset: usize) -> f64 {
     match observation.scale {
         Scale::Prices => libm::expm1(observation.context[asset].min(LARGEST_LOG_RETURN)),
         Scale::Abstract => observation.context[asset],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::game::Arms;
+
+    #[test]
+    fn the_stated_memory_is_what_is_used() {
+        let game = |assets, short| Game::plain(Arms::trading(assets, short), assets);
+        for game in [
+            game(1, false),
+            game(1_000, false),
+            Game { features: 9, asset_features: 4, fill_delay: 100, ..game(50, true) },
+        ] {
+            let mut learner = None;
+            let used =
+                allocation_counter::measure(|| learner = Some(Box::new(PortfolioLearner::new(&game)))).bytes_current;
+            let ratio = used as f64 / PortfolioLearner::heap_bytes(&game) as f64;
+            assert!((0.9..1.1).contains(&ratio), "{ratio} in {game:?}");
+        }
     }
 }

@@ -7,7 +7,26 @@ use serde::{Deserialize, Serialize};
 use super::constants::{
     FULL_VIEW, LEAST_CALIBRATION, LEAST_RISK_SHARE, MEMORY, PRIOR_ROUNDS, SCALE_SPAN, SMALLEST_MOVE, WILD,
 };
+use super::correlation::Correlation;
 use super::optimiser::Candidate;
+
+/// This is what some positions are expected to do in a round.
+#[derive(Clone, Copy, Debug)]
+pub struct Prospect {
+    std_dev: f64,
+    /// This multiple of them has a standard deviation of 1. It is zero if they have no risk.
+    unit: f64,
+    sharpe_ratio: f64,
+}
+
+impl Prospect {
+    pub fn of(positions: &[f64], candidates: &[Candidate], correlation: &Correlation) -> Self {
+        let std_dev = correlation.variance(positions).sqrt();
+        let unit = if std_dev > SMALLEST_MOVE { 1.0 / std_dev } else { 0.0 };
+        let mean: f64 = candidates.iter().zip(positions).map(|(asset, position)| asset.aim * position).sum();
+        Self { std_dev, unit, sharpe_ratio: unit * mean }
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ModelPortfolio {
@@ -18,10 +37,12 @@ pub struct ModelPortfolio {
     /// This is its squared Sharpe ratio per round.
     view: f64,
     usual_view: f64,
+    /// This is the running mean of the square of `timing`.
+    usual_timing: f64,
     /// This is the gross leverage that a standard deviation of 1 takes.
     gross: f64,
     usual_gross: f64,
-    /// These are the running mean and variance of its returns, when it aims for a standard deviation of `timing`.
+    /// These are the running mean and variance of its returns, when it aims for a variance of 1 on average.
     mean: f64,
     variance: f64,
 }
@@ -33,6 +54,7 @@ impl ModelPortfolio {
             rounds: 0.0,
             view: 0.0,
             usual_view: 0.0,
+            usual_timing: 1.0,
             gross: 0.0,
             usual_gross: 0.0,
             mean: 0.0,
@@ -45,7 +67,9 @@ impl ModelPortfolio {
         if self.view == 0.0 {
             return;
         }
+        let timing = self.timing();
         self.rounds += 1.0;
+        self.usual_timing += (timing * timing - self.usual_timing) / (self.rounds + 1.0).min(SCALE_SPAN);
         self.usual_view += (self.view - self.usual_view) / self.rounds.min(SCALE_SPAN);
         self.usual_gross += (self.gross - self.usual_gross) / self.rounds.min(MEMORY);
         let limit = WILD * self.variance.max(LEAST_CALIBRATION).sqrt();
@@ -55,32 +79,38 @@ impl ModelPortfolio {
         self.variance += (deviation * deviation - self.variance) / span;
     }
 
-    /// Takes up positions whose standard deviation is `std_dev`, and returns the multiple of them that it holds.
-    pub fn hold(&mut self, positions: Vec<f64>, candidates: &[Candidate], std_dev: f64) -> f64 {
-        let unit = if std_dev > SMALLEST_MOVE { 1.0 / std_dev } else { 0.0 };
-        let assets = || candidates.iter().zip(&positions);
-        let sharpe_ratio = unit * assets().map(|(asset, position)| asset.aim * position).sum::<f64>();
-        self.gross = unit * assets().map(|(asset, position)| asset.capital * position.abs()).sum::<f64>();
+    /// Takes up positions, and returns the multiple of them that it holds.
+    pub fn hold(&mut self, positions: Vec<f64>, candidates: &[Candidate], correlation: &Correlation) -> f64 {
+        let Prospect { unit, sharpe_ratio, .. } = Prospect::of(&positions, candidates, correlation);
+        self.gross = unit
+            * candidates.iter().zip(&positions).map(|(asset, position)| asset.capital * position.abs()).sum::<f64>();
         (self.view, self.positions) = (sharpe_ratio * sharpe_ratio, positions);
-        unit * self.timing()
+        unit * self.timing() / self.usual_timing.sqrt()
     }
 
     fn blended_view(&self) -> f64 {
         if self.rounds == 0.0 { self.view } else { 0.5 * (self.view + self.usual_view) }
     }
 
-    /// Returns today's risk as a multiple of the usual. A better view earns more risk, up to the point at which the
+    /// Today's risk is in proportion to this. A better view earns more risk, up to the point at which the
     /// swings of the expected return are themselves a risk (Ferson and Siegel, 2001).
     fn timing(&self) -> f64 {
         if self.view == 0.0 { 0.0 } else { (self.view / (self.blended_view() * (1.0 + self.view))).sqrt() }
     }
 
-    /// Returns the share of `target`, a standard deviation per round, to aim for now.
-    pub fn risk_share(&self, target: f64, max_leverage: f64, rounds_per_year: f64) -> f64 {
-        let conviction = ((self.blended_view() * rounds_per_year).sqrt() / FULL_VIEW).min(1.0);
-        let wanted = conviction / self.variance.max(LEAST_CALIBRATION).sqrt();
+    /// Returns the reciprocal of the risk aversion to use now. `ideal` is of the best positions at a risk aversion
+    /// of 1, and costs let positions reach the share `reached` of their aims. `cap` is the leverage cap over the
+    /// target's standard deviation per round.
+    pub fn risk_tolerance(&self, ideal: Prospect, reached: f64, cap: f64, rounds_per_year: f64) -> f64 {
+        let Prospect { unit, std_dev, sharpe_ratio } = ideal;
+        let full_view = FULL_VIEW / rounds_per_year.sqrt();
+        let conviction = (self.blended_view().sqrt().max(sharpe_ratio) / full_view).min(1.0);
+        let wanted = conviction / (self.usual_timing * self.variance.max(LEAST_CALIBRATION)).sqrt();
         // Straining at a cap that is far too low would crowd all the capital into the most volatile few assets.
-        let affordable = if self.rounds == 0.0 { wanted } else { max_leverage / (self.usual_gross * target) };
-        self.timing() * wanted.min(affordable.max(LEAST_RISK_SHARE * wanted))
+        let affordable = if self.rounds == 0.0 { f64::INFINITY } else { cap / self.usual_gross };
+        // With no tolerance at all, a view that fades would sell everything at any cost.
+        let usual = self.usual_view.sqrt().max(full_view).max(2.0 * std_dev);
+        let least = 1.0 / (usual * (1.0 + usual * usual).sqrt());
+        (wanted / reached).min(affordable.max(LEAST_RISK_SHARE * wanted)) * (self.timing() * unit).max(least)
     }
 }

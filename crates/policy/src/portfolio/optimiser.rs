@@ -109,7 +109,7 @@ impl Dual<'_> {
                 return;
             }
             let mut step = gradient;
-            solve(&capacitance(self.free().map(|(row, ..)| row)), &mut step);
+            solve(capacitance(self.free().map(|(row, ..)| row)).as_flattened(), &mut step);
             let (start, before, descent) = (self.factor_prices, value, dot(&gradient, &step));
             let mut length = 1.0;
             loop {
@@ -167,7 +167,114 @@ impl Dual<'_> {
             specific += asset.capital * asset.capital / row.specific;
             add_scaled(&mut common, asset.capital.copysign(position) / row.specific, &row.common);
         }
-        whiten(&capacitance(self.free().map(|(row, ..)| row)), &mut common);
+        whiten(capacitance(self.free().map(|(row, ..)| row)).as_flattened(), &mut common);
         specific - dot(&common, &common)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::super::factors::tests::{dense, random_loadings};
+    use super::*;
+    use crate::testing::{assert_close, gaussians};
+
+    fn random_candidates(assets: usize, short: bool, draw: &mut impl FnMut() -> f64) -> Vec<Candidate> {
+        let candidate = |asset: usize| {
+            let (held, highest) = (0.3 * draw() * f64::from(!asset.is_multiple_of(3)), 0.2 + draw().abs());
+            let (lowest, highest) = match asset % 7 {
+                6 => (0.1 * held, 0.1 * held),
+                _ => (if short { -highest } else { 0.0 }, highest),
+            };
+            let (cost, borrow) = (0.3 * draw().max(0.0), 0.1 * draw().abs());
+            Candidate { aim: 0.5 + draw(), held, cost, borrow, lowest, highest, capital: draw().exp() }
+        };
+        (0..assets).map(candidate).collect()
+    }
+
+    fn gross(candidates: &[Candidate], positions: &[f64]) -> f64 {
+        candidates.iter().zip(positions).map(|(asset, position)| asset.capital * position.abs()).sum()
+    }
+
+    /// Coordinate descent, which tries every point at which one position could be best.
+    fn descend(matrix: &DMatrix<f64>, candidates: &[Candidate], price: f64, positions: &mut DVector<f64>) {
+        for _ in 0..10_000 {
+            let mut largest_step = 0.0_f64;
+            for (index, asset) in candidates.iter().enumerate() {
+                let gain = asset.aim - matrix.column(index).dot(positions) + positions[index];
+                let rent = price * asset.capital;
+                let slopes = [gain - rent, gain + rent + asset.borrow]
+                    .into_iter()
+                    .flat_map(|point| [point - asset.cost, point + asset.cost]);
+                let loss = |u: f64| {
+                    0.5 * u * u - gain * u
+                        + asset.cost * (u - asset.held).abs()
+                        + rent * u.abs()
+                        + asset.borrow * (-u).max(0.0)
+                };
+                let points = slopes.chain([0.0, asset.held]).map(|point| point.clamp(asset.lowest, asset.highest));
+                let best = points.min_by(|left, right| loss(*left).total_cmp(&loss(*right))).unwrap();
+                largest_step = largest_step.max((best - positions[index]).abs());
+                positions[index] = best;
+            }
+            if largest_step < 1e-9 {
+                return;
+            }
+        }
+    }
+
+    fn slowly(loadings: &[Loadings], candidates: &[Candidate], cap: f64) -> DVector<f64> {
+        let (matrix, mut positions, mut bracket) = (dense(loadings), DVector::zeros(candidates.len()), (0.0, 1e3));
+        for _ in 0..40 {
+            let price = 0.5 * (bracket.0 + bracket.1);
+            descend(&matrix, candidates, price, &mut positions);
+            bracket =
+                if gross(candidates, positions.as_slice()) > cap { (price, bracket.1) } else { (bracket.0, price) };
+        }
+        positions
+    }
+
+    #[test]
+    fn it_agrees_with_coordinate_descent_on_the_dense_matrix() {
+        let mut draw = gaussians(1);
+        for case in 0..120 {
+            let assets = [1, 2, 5, 12, 30][case % 5];
+            let (loadings, candidates) =
+                (random_loadings(assets, &mut draw), random_candidates(assets, case % 2 == 0, &mut draw));
+            let cap = [f64::INFINITY, 0.25 * assets as f64, 0.05 * assets as f64][case % 3];
+            let guess: Vec<f64> = (0..assets).map(|_| 5.0 * draw()).collect();
+            let positions = optimise(&loadings, &candidates, cap, &guess);
+            assert!(gross(&candidates, &positions) <= cap);
+            for (&position, &expected) in positions.iter().zip(&slowly(&loadings, &candidates, cap)) {
+                assert_close(position, expected, 1e-5);
+            }
+        }
+    }
+
+    #[test]
+    fn a_thousand_assets_meet_the_conditions_for_an_optimum() {
+        let mut draw = gaussians(2);
+        let loadings = random_loadings(1_000, &mut draw);
+        let candidate =
+            |_| Candidate { aim: 1.0 + 0.2 * draw(), highest: f64::INFINITY, capital: 1.0, ..Candidate::default() };
+        let candidates: Vec<_> = (0..1_000).map(candidate).collect();
+        let positions = optimise(&loadings, &candidates, 1.0, &[0.0; 1_000]);
+        assert_close(gross(&candidates, &positions), 1.0, 1e-8);
+        let risks = dense(&loadings) * DVector::from_column_slice(&positions);
+        let gains: Vec<f64> = candidates.iter().zip(&risks).map(|(asset, risk)| asset.aim - risk).collect();
+        let price = gains.iter().copied().fold(0.0, f64::max);
+        gains
+            .iter()
+            .zip(&positions)
+            .filter(|(_, position)| **position > 0.0)
+            .for_each(|(&gain, _)| assert_close(gain, price, 1e-7));
+    }
+
+    #[test]
+    fn a_cap_that_fixed_positions_use_up_leaves_the_others_flat() {
+        let free = Candidate { aim: 1.0, held: 0.5, lowest: -9.0, highest: 9.0, capital: 1.0, ..Candidate::default() };
+        let fixed = Candidate { held: 2.0, lowest: 2.0, highest: 2.0, ..free };
+        assert_eq!(optimise(&[Loadings::INDEPENDENT; 2], &[free, fixed], 1.0, &[0.0; 2]), [0.0, 2.0]);
     }
 }

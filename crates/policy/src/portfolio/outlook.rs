@@ -38,13 +38,74 @@ impl Outlook<'_> {
     /// `docs/costs.md` derives that rule. `cost` is in standard deviations of the error.
     #[inline]
     pub fn holding_period(&self, cost: f64) -> f64 {
-        if cost <= 0.0 {
+        if cost < SMALLEST_MOVE {
             return 0.0;
         }
         (0..HORIZON_STEPS).fold(USUAL_HORIZON, |horizon, _| {
             let ratio = cost / ((1.0 + horizon) * self.over(horizon).1 + SMALLEST_MOVE);
-            // For a lasting forecast the rule falls as 1 / h², so this mean of it and h lands on the answer at once.
-            libm::cbrt(horizon * horizon * (ratio + 2.0 / 3.0 * ratio * ratio)).min(LONGEST_HORIZON)
+            // For a lasting forecast the rule falls as 1 / h², so a third of the way to it in logarithms is the answer.
+            // Three eighths is as good, and much quicker to compute.
+            let fourth_root = ((ratio + 2.0 / 3.0 * ratio * ratio) / horizon).sqrt().sqrt();
+            (horizon * fourth_root * fourth_root.sqrt()).min(LONGEST_HORIZON)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::cholesky::dot;
+    use super::super::constants::DECAYS;
+    use super::*;
+    use crate::testing::assert_close;
+
+    const COEFFICIENTS: [f64; 7] = [0.02, -0.03, 0.01, 0.03, 0.02, 0.005, 0.04];
+    const INPUTS: [f64; 7] = [1.0, 0.5, -1.0, 0.7, 1.2, -0.3, 0.9];
+
+    fn persistence() -> Vec<Persistence> {
+        [1.0].into_iter().chain(DECAYS).chain([0.9]).map(Persistence::new).collect()
+    }
+
+    /// Steps the expected inputs forward, one bar at a time.
+    fn slowly(mut inputs: [f64; 7], horizon: f64) -> f64 {
+        let (persistence, mut sum) = (persistence(), 0.0);
+        for bar in 0..3_000 {
+            let mean = dot(&COEFFICIENTS, &inputs);
+            sum += (horizon / (1.0 + horizon)).powi(bar) * mean;
+            for (index, input) in inputs.iter_mut().enumerate() {
+                *input = persistence[index].decay * *input
+                    + f64::from(AVERAGES.contains(&index)) * persistence[index].innovation * mean;
+            }
+        }
+        sum / (1.0 + horizon)
+    }
+
+    #[test]
+    fn it_agrees_with_stepping_the_inputs_forward() {
+        let persistence = persistence();
+        let outlook = Outlook { coefficients: &COEFFICIENTS, inputs: &INPUTS, persistence: &persistence, error: 0.8 };
+        for horizon in [0.0, 3.0, 40.0] {
+            let shock = |inputs: core::ops::Range<usize>| {
+                slowly(
+                    core::array::from_fn(|index| f64::from(inputs.contains(&index)) * persistence[index].innovation),
+                    horizon,
+                )
+            };
+            let mean = slowly(INPUTS, horizon) / 0.8;
+            assert_close(outlook.over(horizon).0, mean, 1e-12);
+            assert_close(outlook.over(horizon).1, shock(AVERAGES).hypot(shock(6..7) / 0.8).hypot(WOBBLE * mean), 1e-12);
+        }
+    }
+
+    #[test]
+    fn the_holding_period_is_near_the_root_of_its_equation() {
+        let persistence = persistence();
+        let outlook = Outlook { coefficients: &COEFFICIENTS, inputs: &INPUTS, persistence: &persistence, error: 1.0 };
+        assert_eq!(outlook.holding_period(0.0), 0.0);
+        for cost in [0.02, 0.1, 0.5, 2.0] {
+            let ratio = |horizon: f64| cost / ((1.0 + horizon) * outlook.over(horizon).1);
+            let mut grid = (0..100_000).map(|step| f64::from(step) / 100.0);
+            let root = grid.find(|&horizon| horizon >= ratio(horizon) + 2.0 / 3.0 * ratio(horizon).powi(2)).unwrap();
+            assert_close((1.0 + outlook.holding_period(cost)) / (1.0 + root), 1.0, 0.2);
+        }
     }
 }

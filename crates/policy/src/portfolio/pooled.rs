@@ -7,7 +7,7 @@ use sbetc_base::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::cholesky::{add_scaled, dot, factorize, substitute_back, whiten};
-use super::constants::{FACTORS, INCLUSION, MEMORY};
+use super::constants::{FACTORS, MEMORY};
 use super::factors::{Loadings, PerFactor, capacitance};
 use super::inputs::Prior;
 
@@ -46,7 +46,7 @@ impl PooledRegression {
             }
         }
         let root = capacitance(loadings.iter().copied());
-        common.iter_mut().for_each(|column| whiten(&root, column));
+        common.iter_mut().for_each(|column| whiten(root.as_flattened(), column));
         for (column, moments) in self.moments.chunks_exact_mut(size).enumerate() {
             moments
                 .iter_mut()
@@ -85,9 +85,9 @@ impl PooledRegression {
         // The model at an index has the inputs before that index.
         let (mut log_odds, mut so_far) = (vec![f64::NEG_INFINITY; size + 1], 0.0);
         for (input, prior) in priors.iter().enumerate() {
-            if prior.starts_group {
-                log_odds[input] = so_far + libm::log(1.0 - INCLUSION);
-                so_far += libm::log(INCLUSION);
+            if let Some(probability) = prior.inclusion {
+                log_odds[input] = so_far + libm::log(1.0 - probability);
+                so_far += libm::log(probability);
             }
             let fit = whitened[input] * whitened[input] - precision(prior) * prior.mean * prior.mean;
             so_far += 0.5 * fit + libm::log(precision(prior).sqrt() * root[input * (size + 1)]);
@@ -110,5 +110,57 @@ impl Posterior {
         direction[inputs].fill(1.0);
         whiten(&self.root, &mut direction);
         (dot(&direction, &self.whitened), dot(&direction, &direction).sqrt())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::super::factors::tests::{dense, random_loadings};
+    use super::*;
+    use crate::testing::{assert_close, gaussians};
+
+    #[test]
+    fn it_averages_the_dense_regressions_of_each_nested_model() {
+        let prior = |mean, std_dev, correlation, inclusion| Prior { mean, std_dev, correlation, inclusion };
+        let priors = [
+            prior(0.1, 0.2, 0.0, Some(0.8)),
+            prior(0.0, 0.1, 0.0, Some(0.3)),
+            prior(0.0, 0.3, 0.7, None),
+            prior(0.0, 0.1, 0.0, Some(0.5)),
+        ];
+        let mut covariance = DMatrix::from_diagonal(&DVector::from_fn(4, |input, _| priors[input].std_dev.powi(2)));
+        (covariance[(1, 2)], covariance[(2, 1)]) = (0.7 * 0.1 * 0.3, 0.7 * 0.1 * 0.3);
+        let (mut regression, mut draw, mut moments) = (PooledRegression::new(4), gaussians(1), DMatrix::zeros(5, 5));
+        for round in 0..20 {
+            let loadings = random_loadings(1 + round % 11, &mut draw);
+            let mut rows = DMatrix::from_fn(5, loadings.len(), |_, _| draw());
+            rows.column_iter_mut().for_each(|mut row| row[4] += 0.1 * row[0] + 0.15 * row[2]);
+            regression.learn(&loadings.iter().collect::<Vec<_>>(), rows.as_slice());
+            moments =
+                moments * (1.0 - 1.0 / MEMORY) + &rows * dense(&loadings).try_inverse().unwrap() * rows.transpose();
+        }
+        regression.solve(&priors);
+
+        let (mut total, mut expected) = (0.2, DVector::zeros(4));
+        for (size, probability) in [(1, 0.8 * 0.7), (3, 0.8 * 0.3 * 0.5), (4, 0.8 * 0.3 * 0.5)] {
+            let before = covariance.view((0, 0), (size, size)).into_owned().try_inverse().unwrap();
+            let (start, after) =
+                (DVector::from_fn(size, |input, _| priors[input].mean), &before + moments.view((0, 0), (size, size)));
+            let spread = after.clone().try_inverse().unwrap();
+            let mean = &spread * (&before * &start + moments.column(4).rows(0, size));
+            let fit = mean.dot(&(&after * &mean)) - start.dot(&(&before * &start));
+            let weight = probability * (before.determinant() / after.determinant()).sqrt() * (0.5 * fit).exp();
+            expected.rows_mut(0, size).axpy(weight, &mean, 1.0);
+            total += weight;
+            if size == 4 {
+                let posterior = regression.posterior(&priors);
+                assert_close(posterior.inclusion[3], weight / total, 1e-10);
+                assert_close(posterior.of_sum(1..3).0, mean[1] + mean[2], 1e-10);
+                assert_close(posterior.of_sum(1..3).1, spread.view((1, 1), (2, 2)).sum().sqrt(), 1e-10);
+            }
+        }
+        regression.coefficients.iter().zip(&expected).for_each(|(&found, sum)| assert_close(found, sum / total, 1e-10));
     }
 }

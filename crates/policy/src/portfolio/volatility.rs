@@ -74,3 +74,36 @@ impl Volatility {
         standardized.map(|standardized| standardized.clamp(-CLIP, CLIP))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, gaussians, running_average};
+
+    #[test]
+    fn the_variance_blends_two_averages_of_the_whole_history() {
+        let (mut volatility, mut draw, mut squares) = (Volatility::default(), gaussians(1), Vec::new());
+        assert_eq!([None, Some(0.0)].map(|value| volatility.observe(value)), [None; 2]);
+        for _ in 0..700 {
+            let (value, before) = (draw(), volatility.std_dev);
+            let expected = (squares.len() as f64 >= FEWEST_RETURNS[0]).then(|| (value / before).clamp(-CLIP, CLIP));
+            assert_eq!(volatility.observe(Some(value)), expected);
+            squares.push(value * value);
+            let [quick, slow] = VARIANCE_SPANS.map(|span| running_average(&squares, 1.0 / span));
+            assert_close(volatility.std_dev.powi(2), QUICK_SHARE * quick + (1.0 - QUICK_SHARE) * slow, 1e-12);
+        }
+    }
+
+    #[test]
+    fn nights_become_a_habit_and_one_halt_does_not() {
+        let (mut by_day, mut halted) = (Volatility::default(), Volatility::default());
+        for round in 0..2_400 {
+            by_day.observe((round % 24 < 6).then_some(1.0));
+            halted.observe((!(300..2_100).contains(&round)).then_some(1.0));
+            assert!(round < 100 || by_day.may_be_held());
+            assert!(!(350..2_100).contains(&round) || !halted.may_be_held());
+        }
+        assert_close(by_day.rounds_per_bar, 4.0, 0.02);
+        assert_close(halted.rounds_per_bar, 1.0, 0.03);
+    }
+}
