@@ -2084,7 +2084,7 @@ components:
       properties:
         arm:
           type: integer
-          description: The arm that was advised, and played unless `played` says otherwise.
+          description: The arm that was advised.
           minimum: 0
         asset_features:
           type:

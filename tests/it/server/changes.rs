@@ -41,7 +41,7 @@ impl Server {
     /// The first asset rises by about 1% a day, and the second goes nowhere.
     fn rising(&self, days: std::ops::Range<u64>) -> Value {
         let closes = |day: u64| json!({"a": (0.01 * day as f64 + 0.002 * (day % 3) as f64).exp(), "b": 1.0 + 0.001 * (day % 2) as f64});
-        days.map(|day| self.day(day, closes(day), json!({}))).last().unwrap()
+        days.fold(Value::Null, |_, day| self.day(day, closes(day), json!({})))
     }
 
     fn equity(&self) -> f64 {
