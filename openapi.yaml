@@ -1257,14 +1257,8 @@ components:
         orders:
           type: array
           items:
-            type: array
-            items: false
-            prefixItems:
-            - type: integer
-              minimum: 0
-            - type: number
-              format: double
-          description: A portfolio's orders, each as an asset's place in the steps' lists and the weight that it led to.
+            $ref: '#/components/schemas/ExportedOrder'
+          description: A portfolio's orders.
         size:
           type:
           - number
@@ -2077,6 +2071,21 @@ components:
           description: 'With `names`: those that have been removed.'
           default: []
       additionalProperties: false
+    ExportedOrder:
+      type: object
+      required:
+      - asset
+      - to
+      properties:
+        asset:
+          type: integer
+          description: The asset's place in the steps' lists.
+          minimum: 0
+        to:
+          type: number
+          format: double
+          description: The weight that the order led to.
+      additionalProperties: false
     ExportedStep:
       type: object
       required:
@@ -2135,14 +2144,8 @@ components:
         orders:
           type: array
           items:
-            type: array
-            items: false
-            prefixItems:
-            - type: integer
-              minimum: 0
-            - type: number
-              format: double
-          description: A portfolio's orders, each as an asset's place in the lists and the weight that it led to.
+            $ref: '#/components/schemas/ExportedOrder'
+          description: A portfolio's orders.
         played:
           type:
           - integer

@@ -35,10 +35,11 @@ class Decisions(NamedTuple):
     """Each row has the weights that were chosen at that date's close."""
 
     weights: pd.DataFrame
-    seconds: float
+    # The first is for deciding, and the second for the whole backtest.
+    seconds: tuple[float, float]
 
 
-def own(binary: str, prices: pd.DataFrame) -> tuple[Decisions, float]:
+def own(binary: str, prices: pd.DataFrame) -> Decisions:
     """Times a session's rounds, and then the whole command, which also reads the file and reaches a verdict."""
     with tempfile.TemporaryDirectory() as folder:
         source, weights = Path(folder, "prices.csv"), Path(folder, "weights.csv")
@@ -50,19 +51,20 @@ def own(binary: str, prices: pd.DataFrame) -> tuple[Decisions, float]:
         subprocess.run([*command, f"--cost={COST}", f"--weights={weights}"], check=True, capture_output=True)
         whole = time.perf_counter() - started
         seconds = json.loads(ESTIMATES.read_text())["median"]["point_estimate"] / 1e9
-        return Decisions(pd.read_csv(weights, index_col=0).set_index(prices.index), seconds), whole
+        return Decisions(pd.read_csv(weights, index_col=0).set_index(prices.index), (seconds, whole))
 
 
 def by_cvxportfolio(prices: pd.DataFrame) -> Decisions:
-    """Times the policy alone, with its default forecasts."""
+    """Times the policy alone, and then with its simulator. It has its default forecasts."""
     # Its row for a date has the return from that close to the next.
     returns = prices.pct_change().shift(-1).iloc[:-1].assign(cash=0.0)
     data = cvx.UserProvidedMarketData(returns=returns, cash_key="cash", min_history=pd.Timedelta(days=365))
     objective = cvx.ReturnsForecast() - RISK_AVERSION * cvx.FullCovariance() - cvx.TransactionCost(a=COST, b=None)
     policy = cvx.SinglePeriodOptimization(objective, [cvx.LongOnly(), cvx.LeverageLimit(1)])
+    started = time.perf_counter()
     result = cvx.MarketSimulator(market_data=data, costs=[cvx.TransactionCost(a=COST, b=None)]).backtest(policy)
     weights = result.w_plus.drop(columns="cash").dropna(how="all")
-    return Decisions(weights, float(result.policy_times.sum()))
+    return Decisions(weights, (float(result.policy_times.sum()), time.perf_counter() - started))
 
 
 def by_skfolio(model_of: Callable[[], Any], prices: pd.DataFrame) -> Decisions:
@@ -74,7 +76,8 @@ def by_skfolio(model_of: Callable[[], Any], prices: pd.DataFrame) -> Decisions:
         # No portfolio has the best ratio when every mean is negative. The holdings then stay.
         if model.weights_ is not None:
             rows[year.index[-1]] = pd.Series(model.weights_, index=year.columns)
-    return Decisions(pd.DataFrame(rows).T, time.perf_counter() - started)
+    seconds = time.perf_counter() - started
+    return Decisions(pd.DataFrame(rows).T, (seconds, seconds))
 
 
 def net_returns(weights: pd.DataFrame, prices: pd.DataFrame) -> "pd.Series[float]":
@@ -105,23 +108,21 @@ def main() -> None:
         transaction_costs=COST / MONTH,
         raise_on_failure=False,
     )
-    decisions, whole_backtest = own(args.binary, prices)
     runs = {
-        "sbetc": decisions,
-        "sbetc, the whole backtest": decisions._replace(seconds=whole_backtest),
+        "sbetc": own(args.binary, prices),
         "cvxportfolio": by_cvxportfolio(prices),
         "skfolio, best Sharpe ratio": by_skfolio(best_ratio, prices),
         "skfolio, risk parity": by_skfolio(RiskBudgeting, prices),
         "skfolio, hierarchical risk parity": by_skfolio(HierarchicalRiskParity, prices),
     }
     start = max(run.weights.index[0] for run in runs.values())
-    rates = {name: len(run.weights) / run.seconds for name, run in runs.items()}
+    rates = {name: len(run.weights) / np.array(run.seconds) for name, run in runs.items()}
     print(f"{prices.shape[1]} assets, scored from {start:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}")
     for name, run in runs.items():
         gains = net_returns(run.weights, prices).loc[start:]
         sharpe = gains.mean() / gains.std() * math.sqrt(YEAR)
-        ratio = rates[name] / rates["cvxportfolio"]
-        print(f"{name:34} Sharpe {sharpe:5.2f} {rates[name]:8.1f} decisions a second {ratio:7.1f}x cvxportfolio")
+        speeds = zip(("deciding", "whole backtest"), rates[name], rates[name] / rates["cvxportfolio"], strict=True)
+        print(f"{name:34} Sharpe {sharpe:5.2f}", *(f" {what} {rate:7.1f}/s, {x:5.1f}x" for what, rate, x in speeds))
 
 
 if __name__ == "__main__":

@@ -39,5 +39,11 @@ def test_it_sends_the_key_and_sits_out_an_outage(server, node_bot, prices, start
 
 
 def test_a_refusal_ends_it_with_the_cause(node_bot):
-    done = subprocess.run(node_bot, input="time,A\n2024-01-01T00:00:00Z,-3\n", text=True, capture_output=True)
-    assert done.returncode == 1 and "close" in done.stderr and "retrying" not in done.stderr
+    done = subprocess.run(node_bot, input="time,A\nyesterday,3\n", text=True, capture_output=True)
+    assert done.returncode == 1 and "not a time" in done.stderr and "retrying" not in done.stderr
+
+
+def test_a_bad_close_is_reported_and_the_bot_goes_on(node_bot):
+    rows = "time,A\n2024-01-01T00:00:00Z,-3\n2024-01-02T00:00:00Z,3\n"
+    done = subprocess.run(node_bot, input=rows, text=True, capture_output=True)
+    assert done.returncode == 0 and "bad_price" in done.stderr

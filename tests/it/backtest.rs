@@ -72,10 +72,10 @@ fn a_holding_whose_prices_end_is_settled_and_the_backtest_goes_on() {
         ["--join", "any", "--policy", "adaptive", "--cost", "0.001", "--json", "--weights", path.to_str().unwrap()];
     let warnings = json_of(&[&["backtest", "--prices", file], &flags[..]].concat())["warnings"].to_string();
     assert!(
-        warnings.contains("A was held when its prices ended at 2025-07-19") && warnings.contains("on 2025-08-02"),
+        warnings.contains("A was held when its prices ended at 2025-07-19") && warnings.contains("on 2025-08-18"),
         "{warnings}"
     );
     let weights = std::fs::read_to_string(path).unwrap();
     let last_held = weights.lines().rfind(|row| row.split(',').nth(1) == Some("1.0"));
-    assert!(last_held.unwrap().starts_with("2025-08-02"));
+    assert!(last_held.unwrap().starts_with("2025-08-18"));
 }

@@ -4,8 +4,8 @@ use sbetc_base::time::NANOS_PER_DAY;
 use sbetc_prices::Panel;
 use sbetc_session::Absences;
 
-/// An asset must also have been stale this long, which is longer than any exchange's holiday.
-pub const ENDED_DAYS: i64 = 14;
+/// An asset must also have been stale this long. Holidays, trading halts and holes in a file often last two weeks.
+pub const ENDED_DAYS: i64 = 30;
 
 /// Each of these is a bar, counted from 0.
 #[derive(Clone, Copy, Debug)]

@@ -161,12 +161,13 @@ pub fn subject(result: &PriceResult) -> String {
 
 pub fn prices_summary(result: &PriceResult) -> String {
     let (PriceResult { rounds, times, .. }, clock) = (result, Clock::of(&result.times));
+    let [lowest, highest] = result.cost_range.map(basis_points);
     format!(
         "{} from {} to {} UTC, {} bars a year, at a cost of {} per side.",
         counted(fixed(*rounds as f64, 0), "round"),
         clock.write(times[0]),
         clock.write(times[*rounds]),
         fixed(result.bars_per_year, 0),
-        basis_points(result.cost)
+        if lowest == highest { lowest } else { format!("{lowest} to {highest}") }
     )
 }

@@ -65,9 +65,18 @@ pub struct Advice {
     pub(super) arm: usize,
     pub(super) size: Option<f64>,
     pub(super) changed: bool,
-    /// A portfolio's orders, each as an asset's place in the steps' lists and the weight that it led to.
+    /// A portfolio's orders.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) orders: Vec<(usize, f64)>,
+    pub(super) orders: Vec<ExportedOrder>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ExportedOrder {
+    /// The asset's place in the steps' lists.
+    pub(super) asset: usize,
+    /// The weight that the order led to.
+    pub(super) to: f64,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -81,9 +90,9 @@ pub struct ExportedStep {
     /// Whether an order was due in the arm that was already held.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) resized: bool,
-    /// A portfolio's orders, each as an asset's place in the lists and the weight that it led to.
+    /// A portfolio's orders.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) orders: Vec<(usize, f64)>,
+    pub(super) orders: Vec<ExportedOrder>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) changes: Option<Box<ExportedChanges>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -218,8 +227,12 @@ impl Export {
 }
 
 /// A single position's orders follow from its arm and its size.
-fn exported_orders(orders: &[Order], settings: &Settings) -> Vec<(usize, f64)> {
-    orders.iter().filter(|_| settings.game.portfolio).map(|order| (order.asset, order.to)).collect()
+fn exported_orders(orders: &[Order], settings: &Settings) -> Vec<ExportedOrder> {
+    orders
+        .iter()
+        .filter(|_| settings.game.portfolio)
+        .map(|&Order { asset, to, .. }| ExportedOrder { asset, to })
+        .collect()
 }
 
 /// Turns a session's records into steps, in order.
@@ -229,7 +242,7 @@ pub struct StepExporter {
     held: Option<usize>,
     /// Until it has a delay or a report of holdings, a session decides from the arm that it played last.
     starts_from_held: bool,
-    orders: Vec<(usize, f64)>,
+    orders: Vec<ExportedOrder>,
 }
 
 impl StepExporter {

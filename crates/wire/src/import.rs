@@ -9,7 +9,7 @@ use sbetc_policy::{Decision, Holding};
 use sbetc_session::{Admission, Close, Mode, Quotes, Record, RewardStatus, Session, Settings, Step};
 
 use super::bars::check_close;
-use super::export::{Advice, ExportedClose, MAX_STEPS, OpenRound};
+use super::export::{Advice, ExportedClose, ExportedOrder, MAX_STEPS, OpenRound};
 use super::export_changes::ExportedChanges;
 use super::numbers::{check_length, check_price};
 use super::step::{check_context, mode_of};
@@ -85,12 +85,12 @@ impl Advice {
     fn impose_orders_on(self, session: &mut Session) -> Result<(), Invalid> {
         let (roster, arms) = (&session.settings().roster, session.settings().game.arms);
         let least = if arms.allows_shorts() { -MAX_WEIGHT } else { 0.0 };
-        let goal = |(asset, weight): (usize, f64)| {
+        let goal = |ExportedOrder { asset, to }| {
             require!(
                 asset < roster.len() && !roster.is_removed(asset),
                 "`orders` has {asset}, which is the place of no asset"
             );
-            Ok(Holding { asset, weight: within("orders", weight, least..=MAX_WEIGHT)? })
+            Ok(Holding { asset, weight: within("orders", to, least..=MAX_WEIGHT)? })
         };
         session.impose_orders(self.orders.into_iter().map(goal).collect::<Result<_, Invalid>>()?);
         Ok(())

@@ -136,6 +136,7 @@ impl PriceBacktest {
             features: self.panel.feature_names.clone(),
             asset_features: self.panel.asset_feature_names.clone(),
             cost: self.options.terms.cost,
+            cost_range: [self.costs().fold(f64::INFINITY, f64::min), self.highest_cost()],
             bars_per_year: bars_per_year(times),
             portfolio: self.game.portfolio,
             fill: self.price_options.fill,
@@ -174,8 +175,12 @@ impl PriceBacktest {
         (0..=COST_STEPS).map(|step| highest * f64::from(step) / f64::from(COST_STEPS)).collect()
     }
 
+    fn costs(&self) -> impl Iterator<Item = f64> {
+        (0..self.panel.assets.len()).map(|asset| self.options.terms.cost_of(asset))
+    }
+
     fn highest_cost(&self) -> f64 {
-        (0..self.panel.assets.len()).map(|asset| self.options.terms.cost_of(asset)).fold(0.0, f64::max)
+        self.costs().fold(0.0, f64::max)
     }
 
     fn score(

@@ -34,8 +34,7 @@ impl PriceBacktest {
     }
 
     pub(super) fn cost_warning(&self) -> Option<String> {
-        let costs = (0..self.panel.assets.len()).map(|asset| self.options.terms.cost_of(asset));
-        let spreads = self.panel.assets.iter().zip(&self.panel.half_spreads).zip(costs);
+        let spreads = self.panel.assets.iter().zip(&self.panel.half_spreads).zip(self.costs());
         let underpriced = spreads.filter_map(|((name, half), cost)| {
             half.filter(|&half| half > cost).map(|half| format!("{name} {half:.1e}"))
         });
@@ -77,7 +76,11 @@ impl PriceBacktest {
         let last_closes = &self.panel.closes[self.panel.closes.len() - assets.len()..];
         let unpriced =
             (0..assets.len()).filter(|&asset| last_closes[asset].is_none() && is_held(asset, times.len() - 2));
-        let names: Vec<&str> = unpriced.take(MOST_ENDING_NOTES).map(|asset| assets[asset].as_str()).collect();
+        let mut names: Vec<String> = unpriced.map(|asset| assets[asset].clone()).collect();
+        if names.len() > MOST_ENDING_NOTES {
+            let others = names.drain(MOST_ENDING_NOTES..).count();
+            names.push(format!("and {others} more"));
+        }
         if !names.is_empty() {
             notes.push(format!(
                 "Still held with no bar at the end, and so valued at an earlier price: {}.",

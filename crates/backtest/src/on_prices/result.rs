@@ -18,6 +18,9 @@ pub struct PriceResult {
     pub features: Vec<String>,
     pub asset_features: Vec<String>,
     pub cost: f64,
+    /// These are the lowest and the highest cost of any asset.
+    #[serde(skip)]
+    pub cost_range: [f64; 2],
     pub bars_per_year: f64,
     pub portfolio: bool,
     pub fill: Fill,

@@ -3,10 +3,12 @@
 use sbetc_base::prelude::*;
 
 use super::PortfolioLearner;
+use super::asset::Asset;
 use super::cholesky::{add_scaled, dot};
 use super::constants::{FORECAST_SHARE, LEAST_CALIBRATION, SMALLEST_MOVE, SMALLEST_TRADE};
 use super::model_portfolio::Prospect;
 use super::optimiser::{Candidate, optimise};
+use super::outlook::holding_periods;
 use crate::decision::Terms;
 
 /// This says what a portfolio may hold, and what trading costs.
@@ -69,6 +71,7 @@ impl PortfolioLearner {
         let positions = optimise(&self.correlation.loadings, &problem.candidates, problem.cap, &guess);
         let mut weights = problem.weights(&positions, held);
         problem.drop_small_trades(&positions, held, mandate.max_leverage, &mut weights);
+        leave_room_for_fees(mandate, held, &mut weights);
         weights
     }
 
@@ -105,10 +108,7 @@ impl PortfolioLearner {
         let limit = |asset: usize| limits.get(asset).copied().unwrap_or(Limit::Free);
         let target = self.target(mandate);
         let borrow_fee = mandate.bars_per_year.map_or(0.0, |bars| mandate.terms.borrow_fee / bars);
-        let mut mean_squares = [SMALLEST_MOVE; 2];
-        let reasons: Vec<_> = (0..self.assets.len())
-            .map(|asset| self.reason(asset, mandate.terms.cost_of(asset), &mut mean_squares))
-            .collect();
+        let (reasons, mean_squares) = self.reasons(mandate.terms);
         let uncapped = |(asset, reason): (usize, &AssetReason)| {
             if !self.assets[asset].volatility.may_be_held() {
                 return Candidate::default();
@@ -149,28 +149,33 @@ impl PortfolioLearner {
         Problem { candidates, reasons, bounds, cap, ideal }
     }
 
-    /// Also adds the asset's `mean_squares` to the sums.
-    fn reason(&self, asset: usize, cost: f64, mean_squares: &mut [f64; 2]) -> AssetReason {
-        let asset = &self.assets[asset];
-        let volatility = asset.std_dev_per_round();
-        if !asset.volatility.may_be_held() {
-            return AssetReason { volatility, ..AssetReason::default() };
+    /// Also returns the sums of the assets' `mean_squares`.
+    fn reasons(&self, terms: &Terms) -> (Vec<AssetReason>, [f64; 2]) {
+        let unheld = |asset: &Asset| AssetReason { volatility: asset.std_dev_per_round(), ..AssetReason::default() };
+        let (mut reasons, mut mean_squares): (Vec<_>, _) =
+            (self.assets.iter().map(unheld).collect(), [SMALLEST_MOVE; 2]);
+        let in_play = || self.assets.iter().enumerate().filter(|(_, asset)| asset.volatility.may_be_held());
+        let mut outlooks = Vec::with_capacity(self.assets.len());
+        outlooks.extend(
+            in_play().map(|(index, asset)| {
+                (asset.outlook(&self.inputs.persistence), terms.cost_of(index) / asset.std_dev())
+            }),
+        );
+        for (((index, asset), (outlook, _)), horizon) in in_play().zip(&outlooks).zip(holding_periods(&outlooks)) {
+            let (cost, holding_rounds) = (terms.cost_of(index), (1.0 + horizon) * asset.volatility.rounds_per_bar);
+            let (mean, change) = outlook.over(FORECAST_SHARE * horizon);
+            let expected_return = mean * asset.std_dev() / asset.volatility.rounds_per_bar;
+            let (band, lasting) =
+                (cost / ((1.0 + horizon) * asset.volatility.std_dev), change / (outlook.over(0.0).1 + SMALLEST_MOVE));
+            add_scaled(&mut mean_squares, 1.0, &asset.mean_squares(band, lasting.min(1.0)));
+            reasons[index] = AssetReason {
+                expected_return,
+                cost_per_round: cost / holding_rounds,
+                holding_rounds,
+                ..reasons[index]
+            };
         }
-        let outlook = asset.outlook(&self.inputs.persistence);
-        let horizon = outlook.holding_period(cost / asset.std_dev());
-        let holding_rounds = (1.0 + horizon) * asset.volatility.rounds_per_bar;
-        let (mean, change) = outlook.over(FORECAST_SHARE * horizon);
-        let expected_return = mean * asset.std_dev() / asset.volatility.rounds_per_bar;
-        let (band, lasting) =
-            (cost / ((1.0 + horizon) * asset.volatility.std_dev), change / (outlook.over(0.0).1 + SMALLEST_MOVE));
-        add_scaled(mean_squares, 1.0, &asset.mean_squares(band, lasting.min(1.0)));
-        AssetReason {
-            expected_return,
-            volatility,
-            ideal_weight: 0.0,
-            cost_per_round: cost / holding_rounds,
-            holding_rounds,
-        }
+        (reasons, mean_squares)
     }
 }
 
@@ -181,6 +186,24 @@ fn weight_bounds(mandate: &Mandate, limit: Limit, held: f64, may_be_held: bool) 
         Limit::Free => (lowest, highest),
         Limit::Fixed => (held, held),
         Limit::ReduceOnly => (lowest.max(held.min(0.0)), highest.min(held.max(0.0))),
+    }
+}
+
+/// Fees shrink the equity, and so raise the weights of the assets that are not traded. At the cap, a broker would then
+/// refuse the last purchase for want of cash, so the purchases are trimmed by that much.
+fn leave_room_for_fees(mandate: &Mandate, held: &[f64], weights: &mut [f64]) {
+    let purchase = |weight: f64, held: f64| (weight.abs() - (held * weight.signum()).max(0.0)).max(0.0);
+    let (mut fees, mut traded, mut untraded, mut bought) = (0.0, 0.0, 0.0, 0.0);
+    for (asset, (&weight, &held)) in weights.iter().zip(held).enumerate() {
+        fees += mandate.terms.cost_of(asset) * (weight - held).abs();
+        *(if weight == held { &mut untraded } else { &mut traded }) += weight.abs();
+        bought += purchase(weight, held);
+    }
+    let excess = traded + untraded / (1.0 - fees).max(SMALLEST_MOVE) - mandate.max_leverage;
+    if excess > 0.0 && bought > excess {
+        for (weight, &held) in weights.iter_mut().zip(held) {
+            *weight -= (excess / bought * purchase(*weight, held)).copysign(*weight);
+        }
     }
 }
 

@@ -57,6 +57,8 @@ struct Dual<'a> {
     candidates: &'a [Candidate],
     factor_prices: PerFactor,
     capital_price: f64,
+    /// Each asset's aim, less the price of its factors, is its gain.
+    gains: Vec<f64>,
     positions: Vec<f64>,
 }
 
@@ -65,7 +67,8 @@ struct Dual<'a> {
 pub fn optimise(loadings: &[Loadings], candidates: &[Candidate], cap: f64, guess: &[f64]) -> Vec<f64> {
     let factor_prices = exposures(loadings, guess.iter().copied());
     let positions = vec![0.0; candidates.len()];
-    let mut dual = Dual { loadings, candidates, factor_prices, capital_price: 0.0, positions };
+    let mut dual =
+        Dual { loadings, candidates, factor_prices, capital_price: 0.0, gains: positions.clone(), positions };
     dual.price_factors();
     if dual.gross() > cap {
         dual.price_capital(cap);
@@ -87,13 +90,19 @@ impl Dual<'_> {
     fn respond(&mut self) -> (f64, PerFactor) {
         let prices = self.factor_prices;
         let (mut value, mut gradient) = (0.5 * dot(&prices, &prices), prices);
-        for ((row, asset), position) in self.loadings.iter().zip(self.candidates).zip(&mut self.positions) {
-            let (gain, rent) = (asset.aim - dot(&row.common, &prices), self.capital_price * asset.capital);
-            let u = asset.respond(gain, rent, row.specific);
+        let assets = || self.loadings.iter().zip(self.candidates);
+        // Three short loops are quicker than one long one, since the processor then overlaps several assets.
+        for ((row, asset), gain) in assets().zip(&mut self.gains) {
+            *gain = asset.aim - dot(&row.common, &prices);
+        }
+        for (((row, asset), &gain), position) in assets().zip(&self.gains).zip(&mut self.positions) {
+            *position = asset.respond(gain, self.capital_price * asset.capital, row.specific);
+        }
+        for (((row, asset), &gain), &u) in assets().zip(&self.gains).zip(&self.positions) {
+            let rent = self.capital_price * asset.capital;
             let charges = asset.cost * (u - asset.held).abs() + rent * u.abs() + asset.borrow * larger(-u, 0.0);
             value += (gain - 0.5 * row.specific * u) * u - charges;
             add_scaled(&mut gradient, -u, &row.common);
-            *position = u;
         }
         (value, gradient)
     }

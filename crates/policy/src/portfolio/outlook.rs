@@ -1,9 +1,12 @@
 //! One asset's forecast over the time for which a trade would stand.
 
+use sbetc_base::prelude::*;
+
 use super::constants::{HORIZON_STEPS, LONGEST_HORIZON, MOST_FEEDBACK, SMALLEST_MOVE, USUAL_HORIZON, WOBBLE};
 use super::inputs::{AVERAGES, Persistence};
 
 /// The coefficients forecast the standardized return, whose error has the standard deviation `error`.
+#[derive(Clone, Copy)]
 pub struct Outlook<'a> {
     pub coefficients: &'a [f64],
     pub inputs: &'a [f64],
@@ -14,7 +17,7 @@ pub struct Outlook<'a> {
 impl Outlook<'_> {
     /// Returns the expected return per bar of a position that is kept for `horizon` more bars on average, and the
     /// standard deviation of its change from bar to bar. Both are in standard deviations of the error.
-    #[inline]
+    #[inline(always)]
     pub fn over(&self, horizon: f64) -> (f64, f64) {
         let (mut mean, mut response, mut features_variance) = (0.0, 0.0, 0.0);
         let terms = self.coefficients.iter().zip(self.inputs).zip(self.persistence);
@@ -34,21 +37,31 @@ impl Outlook<'_> {
         (gain * mean, gain * (response * response + features_variance + wobble * wobble).sqrt())
     }
 
-    /// Returns the h that solves h = r + ⅔ r², where r is the cost over a bar's change in the discounted return.
-    /// `docs/costs.md` derives that rule. `cost` is in standard deviations of the error.
+    /// Takes one step toward the holding period.
     #[inline]
-    pub fn holding_period(&self, cost: f64) -> f64 {
+    fn nearer_holding_period(&self, cost: f64, horizon: f64) -> f64 {
         if cost < SMALLEST_MOVE {
             return 0.0;
         }
-        (0..HORIZON_STEPS).fold(USUAL_HORIZON, |horizon, _| {
-            let ratio = cost / ((1.0 + horizon) * self.over(horizon).1 + SMALLEST_MOVE);
-            // For a lasting forecast the rule falls as 1 / h², so a third of the way to it in logarithms is the answer.
-            // Three eighths is as good, and much quicker to compute.
-            let fourth_root = ((ratio + 2.0 / 3.0 * ratio * ratio) / horizon).sqrt().sqrt();
-            (horizon * fourth_root * fourth_root.sqrt()).min(LONGEST_HORIZON)
-        })
+        let ratio = cost / ((1.0 + horizon) * self.over(horizon).1 + SMALLEST_MOVE);
+        // For a lasting forecast the rule falls as 1 / h², so a third of the way to it in logarithms is the answer.
+        // Three eighths is as good, and much quicker to compute.
+        let fourth_root = ((ratio + 2.0 / 3.0 * ratio * ratio) / horizon).sqrt().sqrt();
+        (horizon * fourth_root * fourth_root.sqrt()).min(LONGEST_HORIZON)
     }
+}
+
+/// Returns for each outlook the h that solves h = r + ⅔ r², where r is its cost over a bar's change in the discounted
+/// return. `docs/costs.md` derives that rule. A cost is in standard deviations of the error.
+pub fn holding_periods(outlooks: &[(Outlook, f64)]) -> Vec<f64> {
+    let mut horizons = vec![USUAL_HORIZON; outlooks.len()];
+    // The assets take each step in turn, so that the processor can overlap their slow divisions and roots.
+    for _ in 0..HORIZON_STEPS {
+        for ((outlook, cost), horizon) in outlooks.iter().zip(&mut horizons) {
+            *horizon = outlook.nearer_holding_period(*cost, *horizon);
+        }
+    }
+    horizons
 }
 
 #[cfg(test)]
@@ -100,12 +113,12 @@ mod tests {
     fn the_holding_period_is_near_the_root_of_its_equation() {
         let persistence = persistence();
         let outlook = Outlook { coefficients: &COEFFICIENTS, inputs: &INPUTS, persistence: &persistence, error: 1.0 };
-        assert_eq!(outlook.holding_period(0.0), 0.0);
+        assert_eq!(holding_periods(&[(outlook, 0.0)]), [0.0]);
         for cost in [0.02, 0.1, 0.5, 2.0] {
             let ratio = |horizon: f64| cost / ((1.0 + horizon) * outlook.over(horizon).1);
             let mut grid = (0..100_000).map(|step| f64::from(step) / 100.0);
             let root = grid.find(|&horizon| horizon >= ratio(horizon) + 2.0 / 3.0 * ratio(horizon).powi(2)).unwrap();
-            assert_close((1.0 + outlook.holding_period(cost)) / (1.0 + root), 1.0, 0.2);
+            assert_close((1.0 + holding_periods(&[(outlook, cost)])[0]) / (1.0 + root), 1.0, 0.2);
         }
     }
 }

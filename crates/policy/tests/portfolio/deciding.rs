@@ -34,6 +34,24 @@ fn every_bound_holds_in_every_round_and_each_is_reached() {
 }
 
 #[test]
+fn at_the_cap_the_purchases_leave_the_cash_for_the_fees() {
+    let mut desk = Desk { max_leverage: 0.3, ..Desk::new(&game(10, false), 0.002) };
+    let (mut returns, mut purchases_at_the_cap) = (stocks(10, 0.05, 0.15, 2), 0);
+    for _ in 0..1_000 {
+        let (held, traded_before) = (desk.weights.clone(), desk.turnover);
+        desk.play(&Observation::of(&returns()));
+        let left = 1.0 - 0.002 * (desk.turnover - traded_before);
+        let pairs = || desk.weights.iter().zip(&held);
+        let after_fees: f64 = pairs().map(|(new, old)| if new == old { old / left } else { *new }).sum();
+        if pairs().any(|(new, old)| new > old) {
+            assert!(after_fees <= 0.3 + 1e-12, "{after_fees}");
+            purchases_at_the_cap += usize::from(after_fees > 0.3 - 1e-6);
+        }
+    }
+    assert!(purchases_at_the_cap > 20, "{purchases_at_the_cap}");
+}
+
+#[test]
 fn fixed_assets_stay_and_those_that_may_only_be_reduced_never_grow() {
     let desk = Desk::new(&game(6, true), 0.0005).run(500, stocks(6, 0.05, 0.15, 3));
     let mut draw = gaussians(3);
