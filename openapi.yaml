@@ -625,7 +625,8 @@ paths:
       summary: Follow a session's rounds
       description: |-
         Each `step` event has the round as its id and a `Round` as its data. A `rewind` event says that the rounds after its
-        `to_round` are undone. A `deleted` event ends the stream.
+        `to_round` are undone. A `signal` event has the open `Signal`, once a pause or a removal has changed it. A `deleted`
+        event ends the stream.
       operationId: follow_events
       parameters:
       - name: id
@@ -1707,7 +1708,7 @@ components:
         played:
           oneOf:
           - $ref: '#/components/schemas/Played'
-            description: The arm really played in the rounds of these bars, unless a bar has its own.
+            description: The arm really played in the rounds that this request closes, or else in the one that it adds bars to.
           - type: 'null'
           default: null
         session:
@@ -2070,6 +2071,10 @@ components:
             type: string
           description: 'With `names`: those that have been removed.'
           default: []
+        resumed:
+          type: boolean
+          description: A pause began and ended in the open round.
+          default: false
       additionalProperties: false
     ExportedOrder:
       type: object

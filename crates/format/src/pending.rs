@@ -46,6 +46,7 @@ struct AdditionsV2 {
     roster: Option<RosterV3>,
     undone_names: Vec<String>,
     is_paused: bool,
+    is_resumed: bool,
     adjustments: Vec<AdjustmentV3>,
     signal: Option<SignalV2>,
     revisions: u64,
@@ -91,6 +92,7 @@ pub fn encode_pending(pending: &Pending) -> Result<Option<Vec<u8>>, FormatError>
         roster: amendments.roster.as_ref().map(Into::into),
         undone_names: amendments.undone_names.clone(),
         is_paused: amendments.is_paused,
+        is_resumed: amendments.is_resumed,
         adjustments: converted(&amendments.adjustments),
         signal: amendments.signal.clone().map(|Signal { round, time, decision, target, predictions, std_devs }| {
             let (time, decision, target) = (time.map(|time| time.0), decision.into(), (&target).into());
@@ -128,6 +130,7 @@ pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
             roster: additions.roster.map(Into::into),
             undone_names: additions.undone_names,
             is_paused: additions.is_paused,
+            is_resumed: additions.is_resumed,
             adjustments: converted(additions.adjustments),
             signal: additions.signal.map(|SignalV2 { round, time, decision, target, predictions, std_devs }| {
                 let (time, decision, target) = (time.map(Time), decision.into(), target.into());

@@ -17,7 +17,7 @@ use serde_json::json;
 use utoipa::IntoParams;
 
 use super::extract::{Id, Query};
-use super::views::RoundView;
+use super::views::{RoundView, SignalView};
 use super::{Answer, App, Problem};
 
 /// How soon a round written by another replica is seen.
@@ -43,6 +43,8 @@ struct Follower {
     key: SessionKey,
     last_round: u64,
     rewinds_told: u64,
+    /// There is none after a reconnection, when the client may have missed the latest.
+    revisions_told: Option<u64>,
 }
 
 impl Follower {
@@ -82,11 +84,20 @@ impl Follower {
             return Ok(vec![Event::default().event("rewind").id(to_round.to_string()).data(data.to_string())]);
         }
         if stored.rounds() == self.last_round {
-            return Ok(Vec::new());
+            return self.revised_signal(&stored);
         }
         let events = self.app.service.vouch_for(&stored, self.rounds(&stored).await).await?;
         self.last_round += events.len() as u64;
         Ok(events)
+    }
+
+    /// The event has no id, since it closes no round.
+    fn revised_signal(&mut self, stored: &Stored) -> Result<Vec<Event>, Error> {
+        let amendments = &stored.pending.amendments;
+        let is_untold = self.revisions_told.replace(amendments.revisions) != Some(amendments.revisions);
+        let Some(signal) = amendments.signal.as_ref().filter(|_| is_untold) else { return Ok(Vec::new()) };
+        let data = serde_json::to_string(&SignalView::new(&stored.settings, signal)).map_err(Error::internal)?;
+        Ok(vec![Event::default().event("signal").data(data)])
     }
 
     async fn rounds(&self, stored: &Stored) -> Result<Vec<Event>, Error> {
@@ -121,7 +132,8 @@ pub fn ask_to_reconnect(headers: &HeaderMap) -> Option<Response> {
 /// Follow a session's rounds
 ///
 /// Each `step` event has the round as its id and a `Round` as its data. A `rewind` event says that the rounds after its
-/// `to_round` are undone. A `deleted` event ends the stream.
+/// `to_round` are undone. A `signal` event has the open `Signal`, once a pause or a removal has changed it. A `deleted`
+/// event ends the stream.
 #[utoipa::path(get, path = "/v1/sessions/{id}/events", tag = "history",
     params(("id" = String, Path), StreamStart, ("Last-Event-ID" = Option<u64>, Header, nullable = false, description = "Resumes after this round")),
     responses((status = 200, description = "Server-sent events", body = String, content_type = "text/event-stream")))]
@@ -149,9 +161,11 @@ pub async fn follow_events(
         Some((round, rewind)) => (round, rewind.number - 1),
         None => (resumed.or(start.after).unwrap_or(u64::MAX).min(row.offset.rounds()), pending.rewind_count()),
     };
+    let revisions_told = resumed.or(start.after).is_none().then_some(pending.amendments.revisions);
     let stopping = app.stopping.clone().cancelled_owned();
-    let batches =
-        stream::unfold(Some(Follower { app, id, key: row.key, last_round, rewinds_told }), async |follower| {
+    let batches = stream::unfold(
+        Some(Follower { app, id, key: row.key, last_round, rewinds_told, revisions_told }),
+        async |follower| {
             let mut follower = follower?;
             match follower.next_events().await {
                 Ok(events) => Some((events, Some(follower))),
@@ -159,7 +173,8 @@ pub async fn follow_events(
                 // The client resumes from its last id.
                 Err(_) => None,
             }
-        });
+        },
+    );
     // With an id, so that a client which is cut off before its first event resumes from here.
     let opening = Event::default().comment("connected").id(last_round.to_string());
     let events = stream::iter([opening]).chain(batches.flat_map(stream::iter));

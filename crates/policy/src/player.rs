@@ -7,7 +7,7 @@ use sbetc_base::prelude::*;
 use sbetc_market::Market;
 
 use crate::decision::{
-    Conditions, Decision, Explanation, Holding, Played, PositionKeeper, Start, Target, Terms, Totals,
+    Conditions, Decision, Explanation, Holding, Order, Played, PositionKeeper, Start, Target, Terms, Totals,
 };
 use crate::forecast::Basis;
 use crate::game::{Game, Observation};
@@ -167,7 +167,13 @@ impl Player {
         }
         self.keeper.start_from(start);
         self.keeper.decide(&forecast);
-        self.keeper.target(&start.holdings)
+        let target = self.keeper.target(&start.holdings);
+        // A purchase waits while another holding has no bar, since only selling that would pay for it.
+        let is_purchase = |order: &Order| order.to.abs() > order.from.abs() || order.to * order.from < 0.0;
+        if target.weights.len() > 1 && target.orders.iter().any(is_purchase) {
+            return self.adopt(start, start.holdings.clone());
+        }
+        target
     }
 
     /// Makes these weights the open round's decision.

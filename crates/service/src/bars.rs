@@ -43,9 +43,11 @@ impl Operation for TakeBars<'_> {
         let (settings, mut closed) = (draft.settings_for("bars", same_times().count())?, Vec::new());
         let open_round = draft.session().rounds() + 1;
         let refuse = |conflict| Conflict { expected_round: open_round, ..conflict };
+        let is_all_closed = request.last_time.is_some_and(|time| draft.session().has_closed(time));
+        let played_too_late = request.played.filter(|_| is_all_closed);
         for bars in same_times() {
             if draft.session().has_closed(bars[0].time) {
-                closed.extend(compare_with_record(draft, bars, &mut alerts).await?);
+                closed.extend(compare_with_record(draft, bars, played_too_late, &mut alerts).await?);
                 continue;
             }
             for step in draft.lease.session.gather(bars, &request) {
@@ -69,10 +71,15 @@ impl Operation for TakeBars<'_> {
 }
 
 /// Raises what is amiss with bars whose time has closed. If they correct the first prices, it returns the new record.
-async fn compare_with_record(draft: &mut Draft, bars: &[Bar], alerts: &mut Vec<Alert>) -> Result<Option<Record>> {
+async fn compare_with_record(
+    draft: &mut Draft,
+    bars: &[Bar],
+    played: Option<usize>,
+    alerts: &mut Vec<Alert>,
+) -> Result<Option<Record>> {
     let (record, session) = (draft.find(Lookup::Time(bars[0].time)).await?, draft.session());
     let amiss: Vec<Alert> =
-        bars.iter().filter_map(|bar| bar.compare(record.as_ref(), &session.settings().game)).collect();
+        bars.iter().filter_map(|bar| bar.compare(record.as_ref(), played, session.settings())).collect();
     let base = record.filter(|_| !amiss.is_empty() && session.may_replace_base_prices());
     if let Some((step, base)) = base.and_then(|base| Some((session.corrected_base_prices(&base, bars)?, base))) {
         return draft.replace_base_prices(&base, step).await.map(Some);

@@ -51,6 +51,18 @@ impl Draft {
         }
     }
 
+    /// A retry still fits the assets that it was first sent with, if they have changed since the last step.
+    fn check_steps<T>(&self, input: &dyn Input<T>, count: usize, steps_of: fn(&T) -> &[Step]) -> Result<T> {
+        let session = self.session();
+        let is_recorded = |step: &Step| matches!(session.admit(step), Ok(Admission::Recorded(_)));
+        input.check(&*self.settings_for("steps", count)?).or_else(|cause| {
+            let as_before = session.settings_before_changes().and_then(|settings| input.check(&settings).ok());
+            let is_retry =
+                |checked: &T| steps_of(checked).iter().all(is_recorded) && !session.may_replace_base_prices();
+            as_before.filter(is_retry).ok_or(cause.into())
+        })
+    }
+
     /// `uncommitted` finds what this draft has learned itself.
     async fn take_step(
         &mut self,
@@ -81,7 +93,7 @@ impl Operation for OneStep<'_> {
     const NEEDS: Freshness = Freshness::Presumed;
 
     async fn run(&self, draft: &mut Draft) -> Result<Record> {
-        let step = self.0.check(&*draft.settings_for("steps", 1)?)?;
+        let step = draft.check_steps(self.0, 1, std::slice::from_ref)?;
         Ok(draft.take_step(step, |_| None).await?.0)
     }
 }
@@ -90,7 +102,7 @@ impl Operation for ManySteps<'_> {
     type Output = Vec<Record>;
 
     async fn run(&self, draft: &mut Draft) -> Result<Vec<Record>> {
-        let steps = self.steps.check(&*draft.settings_for("steps", self.count)?)?;
+        let steps = draft.check_steps(self.steps, self.count, Vec::as_slice)?;
         let open_round = draft.session().rounds() + 1;
         let (mut answers, mut learned) = (Vec::with_capacity(steps.len()), LearnedSteps::default());
         for (index, step) in steps.into_iter().enumerate() {

@@ -65,6 +65,11 @@ pub struct Account {
     log_equity: f64,
     /// They are in the order of their assets.
     positions: Vec<Position>,
+    extremes: Extremes,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Extremes {
     log_peak: f64,
     max_drawdown: f64,
 }
@@ -108,11 +113,11 @@ impl Account {
 
     /// Returns the fall from the highest close so far, as a fraction of it.
     pub fn drawdown(&self) -> f64 {
-        0.0 - libm::expm1((self.log_equity - self.log_peak).min(0.0))
+        0.0 - libm::expm1((self.log_equity - self.extremes.log_peak).min(0.0))
     }
 
     pub fn max_drawdown(&self) -> f64 {
-        self.max_drawdown.max(self.drawdown())
+        self.extremes.max_drawdown.max(self.drawdown())
     }
 
     /// Trades each asset in `goals` to its weight, which is of the equity left after all the fees. The others keep their
@@ -148,10 +153,16 @@ impl Account {
         self.resize_positions(goals, left, terms, fills);
     }
 
-    /// Takes a recorded equity in place of its own, unless the two differ only by rounding.
-    pub fn restate(&mut self, equity: f64) {
+    pub fn extremes(&self) -> Extremes {
+        self.extremes
+    }
+
+    /// Takes a recorded equity for the last close, unless its own differs only by rounding. `before` are the extremes
+    /// as they were before that round.
+    pub fn restate(&mut self, equity: f64, before: Extremes) {
         if self.compounds() && equity > 0.0 && (equity / self.equity() - 1.0).abs() > ROUNDING {
-            self.log_equity = libm::log(equity);
+            (self.log_equity, self.extremes) = (libm::log(equity), before);
+            self.note_extremes();
         }
     }
 
@@ -171,9 +182,13 @@ impl Account {
         for position in &mut self.positions {
             (position.valued_at, position.weight_before_move) = (0.0, position.weight);
         }
-        // Drawdowns are measured between closes.
-        self.log_peak = self.log_peak.max(self.log_equity);
-        self.max_drawdown = self.max_drawdown();
+        self.note_extremes();
+    }
+
+    /// Drawdowns are measured between closes.
+    fn note_extremes(&mut self) {
+        self.extremes.log_peak = self.extremes.log_peak.max(self.log_equity);
+        self.extremes.max_drawdown = self.max_drawdown();
     }
 
     fn compounds(&self) -> bool {

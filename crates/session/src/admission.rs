@@ -123,7 +123,8 @@ impl Session {
         let (same_arm, same_reward) = record.round.as_ref().map_or((true, true), |round| {
             let earned = self.earnings(round.played, &record.held(self.settings.game.arms), &round.context);
             let may_be_left_out = !round.is_overridden || record.mode == Mode::WarmUp;
-            let same_arm = step.played.map_or(may_be_left_out, |played| played == round.played);
+            let same_arm =
+                step.played.map_or(may_be_left_out, |played| self.settings.is_recorded_as(played, round.played));
             (same_arm, self.reward_of(step.reward, record.mode, earned) == round.reward)
         });
         let claim = record.number().map_or(Claim::BasePrices, Claim::Round);

@@ -148,8 +148,9 @@ impl Alert {
                  date. If its prices have ended, take it out with remove_assets, and give settle_prices if you know them."
             ),
             Self::MissingFeature { feature } => format!(
-                "The feature {} has never had a value, so nothing is learned from it. Send it in features, under that name.",
-                quoted(settings.all_feature_names().nth(*feature).map_or("", String::as_str))
+                "The feature {} has never had a value, so nothing is learned from it. Send it under that name, in a bar's features, or in a step's {}.",
+                quoted(settings.all_feature_names().nth(*feature).map_or("", String::as_str)),
+                if *feature < settings.game.features { "features" } else { "asset_features" }
             ),
             Self::BadPrice { time, cause, .. } => format!(
                 "The bar of {asset} at {time} was skipped, with all that it carried, because {cause}. Send it again \

@@ -5,12 +5,13 @@
 
 use alloc::sync::Arc;
 
+use sbetc_base::input::limits::PRICE_RANGE;
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::prelude::*;
 use sbetc_base::text::quoted;
 use sbetc_policy::{Decision, Holding, Order, Target};
 
-use super::{Adjustment, AdjustmentKind, Roster, Session, Signal};
+use super::{Adjustment, AdjustmentKind, Close, Mode, Roster, Session, Settings, Signal};
 
 /// A round takes this many reports of holdings and removals. A report that follows another replaces it.
 const MOST_ADJUSTMENTS: usize = 100;
@@ -22,6 +23,8 @@ pub struct Amendments {
     /// A rewind undid the adding of these. Their numbers stay reserved, so that none changes its meaning.
     pub undone_names: Vec<String>,
     pub is_paused: bool,
+    /// A pause began and ended in the open round, so the bot has been told to sell.
+    pub is_resumed: bool,
     /// These are the open round's.
     pub adjustments: Vec<Adjustment>,
     /// This stands in for the open round's signal, once a pause or a removal has changed that.
@@ -49,7 +52,9 @@ impl Session {
             "`paused` needs assets: a general bandit has no arm that holds nothing"
         );
         if is_paused != self.is_paused() {
-            self.edit_pending().amendments.is_paused = is_paused;
+            let is_resumed = !is_paused && !self.books.is_paused && self.books.offset.0 > 0;
+            let amendments = &mut self.edit_pending().amendments;
+            (amendments.is_paused, amendments.is_resumed) = (is_paused, is_resumed);
             self.revise_signal();
         }
         Ok(())
@@ -71,6 +76,35 @@ impl Session {
         self.settings = Arc::new(settings);
         self.revise_signal();
         Ok(())
+    }
+
+    /// Takes what the waiting bars say of these assets, before their removal drops those bars. Returns the prices to
+    /// settle at, which are `given` or else the waiting closes, on the basis of the last closes that were booked.
+    pub fn read_last_bars(&mut self, assets: &[usize], given: Vec<(usize, f64)>) -> Result<Vec<(usize, f64)>, Invalid> {
+        let Some(waiting) = self.pending.waiting.clone().filter(|_| !assets.is_empty()) else { return Ok(given) };
+        // If no bar is left to carry `played`, it becomes a report of holdings.
+        let is_left =
+            |(asset, close): (usize, &Option<Close>)| close.is_some() && assets.binary_search(&asset).is_err();
+        let is_played = waiting.played.is_some_and(|arm| arm < self.player.game().arms.count());
+        if is_played && waiting.mode != Mode::WarmUp && !waiting.closes.iter().enumerate().any(is_left) {
+            let (orders, adjustments) =
+                (self.placed_orders(waiting.mode, self.is_paused()), &self.pending.amendments.adjustments);
+            let executed = self.execute(self.books.broker.clone(), orders, adjustments, waiting.played);
+            if executed.is_overridden {
+                let kind = AdjustmentKind::Holdings(executed.broker.account.holdings());
+                self.add_adjustment(Adjustment { kind, prices: Vec::new() })?;
+            }
+        }
+        let price_of = |&asset: &usize| {
+            let given = given.iter().find(|&&(known, _)| known == asset).map(|&(_, price)| price);
+            let close = waiting.closes[asset].filter(|_| self.books.tape.last_price(asset).is_some());
+            let restated = |close: Close| {
+                let value = Close { price: given.unwrap_or(close.price), ..close }.value_of_old_share();
+                if value == 0.0 { value } else { value.clamp(*PRICE_RANGE.start(), *PRICE_RANGE.end()) }
+            };
+            close.map(restated).or(given).map(|price| (asset, price))
+        };
+        Ok(assets.iter().filter_map(price_of).collect())
     }
 
     /// Closes any holding of these assets, which are in order, at its price in `prices` or else at its last close.
@@ -116,6 +150,7 @@ impl Session {
         amendments.undone_names = later_names.chain(amendments.undone_names).collect();
         amendments.roster = in_force;
         amendments.adjustments.clear();
+        amendments.is_resumed = false;
         if amendments != self.pending.amendments {
             let pending = self.edit_pending();
             pending.amendments = amendments;
@@ -123,6 +158,12 @@ impl Session {
             self.show_latest_roster();
         }
         self.revise_signal();
+    }
+
+    /// Returns the settings as the last step had them, if the assets or arms have changed since.
+    pub fn settings_before_changes(&self) -> Option<Settings> {
+        let roster = self.books.roster.as_ref().unwrap_or(&self.first_settings.roster);
+        (*roster != self.settings.roster).then(|| self.first_settings.with_roster(roster.clone()))
     }
 
     pub(super) fn show_latest_roster(&mut self) {
@@ -137,6 +178,7 @@ impl Session {
     /// Returns what the next record must keep.
     pub(super) fn take_changes(&mut self) -> Option<Box<Changes>> {
         let amendments = &mut self.pending.amendments;
+        amendments.is_resumed = false;
         let changes = Changes {
             roster: amendments.roster.as_ref().filter(|&roster| Some(roster) != self.books.roster.as_ref()).cloned(),
             is_paused: Some(amendments.is_paused).filter(|&is_paused| is_paused != self.books.is_paused),
@@ -171,20 +213,27 @@ impl Session {
             .map(|&Holding { asset, weight }| Order { asset, from: weight, to: 0.0 })
             .collect();
         let weights: Vec<Holding> = target.weights.iter().copied().filter(|held| stays(held.asset)).collect();
+        let revised = |target: Target| (Decision::of(&target, self.settings.game.arms, decision.phase), target);
+        if amendments.is_resumed {
+            // The account trades no more in a round whose holdings have been reported, so the signal waits with it.
+            let (held, kept) = (reported.unwrap_or_default(), |held: &Holding| stays(held.asset));
+            let weights = reported.map_or(weights, |held| held.iter().copied().filter(kept).collect());
+            return revised(Target::reached_from(held, weights));
+        }
         if exits.is_empty() && weights.len() == target.weights.len() {
             return (*decision, target.clone());
         }
         let standing =
             target.orders.iter().filter(|order| reported.is_none() && (stays(order.asset) || order.to == 0.0));
-        let revised = Target { weights, orders: exits.into_iter().chain(standing.copied()).collect() };
-        (Decision::of(&revised, self.settings.game.arms, decision.phase), revised)
+        revised(Target { weights, orders: exits.into_iter().chain(standing.copied()).collect() })
     }
 
-    /// A removed arm gives way to the one with the best prediction.
+    /// A removed arm gives way to the available one with the best prediction.
     fn revised_arm(&self) -> (Decision, Target) {
         let (Signal { decision, predictions, .. }, roster) = (&self.books.signal, &self.settings.roster);
         let prediction = |arm: usize| predictions.as_ref().and_then(|all| all.get(arm)).copied().unwrap_or(f64::MIN);
-        let best = roster.present().reduce(|best, arm| if prediction(arm) > prediction(best) { arm } else { best });
+        let rank = |arm: usize| (!self.player.conditions().is_unavailable(arm), prediction(arm));
+        let best = roster.present().reduce(|best, arm| if rank(arm) > rank(best) { arm } else { best });
         let replacement = best.filter(|_| roster.is_removed(decision.arm));
         let replaced = |arm| Decision { arm, changed: self.player.last_played() != Some(arm), ..*decision };
         (replacement.map_or(*decision, replaced), Target::default())

@@ -27,7 +27,7 @@ pub struct Bars {
     /// This is the latest time of a finished bar, even if it was skipped.
     pub last_time: Option<Time>,
     pub mode: Mode,
-    /// A request with no bars says this of the round that is waiting.
+    /// This is for the rounds that the request closes, or else for the one that it adds bars to.
     pub played: Option<usize>,
     /// The signals after these bars must not enter these assets.
     pub unavailable: Vec<usize>,
@@ -65,8 +65,6 @@ impl Waiting {
         self.closes.resize(game.context_dim, None);
         self.features.resize(game.feature_values(), None);
         roster.removed().iter().for_each(|&asset| self.closes[asset] = None);
-        self.played =
-            self.played.filter(|&arm| game.arms.exposure(arm).is_none_or(|(asset, _)| !roster.is_removed(asset)));
         self.closes.iter().any(Option::is_some).then_some(self)
     }
 
@@ -89,13 +87,15 @@ impl Bar {
     }
 
     /// Says what is amiss with a bar whose time has closed, given the record of that time. A repeat is not amiss.
-    pub fn compare(&self, record: Option<&Record>, game: &Game) -> Option<Alert> {
+    /// `played` counts as the bar's own if it has none.
+    pub fn compare(&self, record: Option<&Record>, played: Option<usize>, settings: &Settings) -> Option<Alert> {
         let Self { asset, time, .. } = *self;
         let recorded = record.and_then(|record| Some((record, (*record.quotes.closes()?.get(asset)?)?)));
         let is_repeat = |record: &Record| {
-            let has_played = |played| record.round.as_ref().is_none_or(|round| round.played == played);
-            self.placed_features(game).all(|(place, value)| record.features.get(place) == Some(&Some(value)))
-                && self.played.is_none_or(has_played)
+            let has_played =
+                |played| record.round.as_ref().is_none_or(|round| settings.is_recorded_as(played, round.played));
+            self.placed_features(&settings.game).all(|(place, value)| record.features.get(place) == Some(&Some(value)))
+                && self.played.or(played).is_none_or(has_played)
         };
         match recorded {
             None => Some(Alert::LateBar { asset, time }),
@@ -133,9 +133,16 @@ impl Session {
             Some(waiting) if waiting.time == time => (None, waiting, None),
             later => (None, blank(), later),
         };
+        // A retry brings no new bar, so it cannot move `played` on from the round that it closed.
+        let has_new_bar = bars.iter().any(|bar| round.closes[bar.asset].is_none());
+        let is_only_round = has_new_bar && earlier.is_none() && request.bars[0].time == time;
         bars.iter().for_each(|bar| round.add(bar, &game));
         round.unavailable = union(&round.unavailable, &request.unavailable);
         let is_due = later.is_some() || round.lacks(&self.settings).next().is_none();
+        if (is_due || request.is_complete || is_only_round) && bars.iter().all(|bar| bar.played.is_none()) {
+            round.played = request.played.or(round.played);
+        }
+        let earlier = earlier.map(|earlier| Waiting { played: earlier.played.or(request.played), ..earlier });
         let (due, waiting) = if is_due { (Some(round), later) } else { (None, Some(round)) };
         if waiting != before {
             self.edit_pending().waiting = waiting;
@@ -150,7 +157,8 @@ impl Session {
         self.note_mode(request.mode);
         let step = self.edit_pending().waiting.take()?.into_step();
         let unavailable = union(&step.unavailable, &request.unavailable);
-        Some(Step { played: request.played.or(step.played), unavailable, ..step })
+        let played = if request.bars.is_empty() { request.played.or(step.played) } else { step.played };
+        Some(Step { played, unavailable, ..step })
     }
 
     /// Returns the open round's step if all the assets that it lacked have been removed. It must be applied.

@@ -59,7 +59,7 @@ impl Session {
     /// Learns a stored record again. Its signals and alerts stand as they were given.
     pub fn replay(&mut self, record: Record) -> Result<(), Invalid> {
         record.late_rewards.iter().for_each(|&late| _ = self.learn_reward(late));
-        let (game, mode) = (self.settings.game, record.mode);
+        let (game, mode, extremes) = (self.settings.game, record.mode, self.books.broker.account.extremes());
         let (played, reward) = (record.named_arm(game.arms), record.round.as_ref().and_then(|round| round.reward));
         record.round.iter().for_each(|round| self.impose(round.advised));
         let plain = Step::new(record.time, record.quotes, record.features);
@@ -68,7 +68,7 @@ impl Session {
         self.books.monitor.remember(self.rounds(), &record.alerts);
         if let Some((Round { booking: None, .. }, equity)) = record.round.zip(record.equity) {
             // An older record does not say at what size `played` was booked, but the equity that it gave still stands.
-            self.books.broker.account.restate(equity);
+            self.books.broker.account.restate(equity, extremes);
         }
         // A single position's orders follow from its decision, and older records have none.
         self.books.signal = if game.portfolio { record.next } else { Signal { target, ..record.next } };
@@ -175,6 +175,9 @@ impl Session {
         };
         let held = broker.account.holdings();
         self.books.broker = broker;
+        if changes.is_some_and(|changes| changes.is_paused == Some(true)) {
+            self.books.broker.cancel_orders();
+        }
         Opening { arm: Holding::arm_of(&held, arms), is_overridden, booking: Booking { fills, held } }
     }
 

@@ -17,7 +17,7 @@ pub struct Adjustment {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum AdjustmentKind {
-    /// These are the real holdings. If nothing came before, they stand in place of the signal's orders.
+    /// These are the real holdings. They stand in place of the signal's orders.
     Holdings(Vec<Holding>),
     /// These assets, in order, were removed.
     Settlement(Vec<usize>),
@@ -59,24 +59,34 @@ impl Session {
     ) -> Executed {
         let Some(arm) = played else { return self.follow(broker, orders, adjustments) };
         let (arms, followed) = (self.player.game().arms, self.follow(broker.clone(), orders, adjustments));
+        let is_removed = |asset: usize| self.books.roster.as_ref().is_some_and(|roster| roster.is_removed(asset));
+        if let Some((asset, _)) = arms.exposure(arm).filter(|&(asset, _)| is_removed(asset)) {
+            // It was held until it was settled, and nothing was held after that.
+            let is_entered = followed.fills.iter().any(|fill| fill.asset == asset && fill.from == 0.0);
+            return if is_entered { followed } else { self.execute(broker, orders, adjustments, arms.abstain()) };
+        }
         let is_reported = adjustments.iter().any(|adjustment| adjustment.holdings().is_some());
         let held = followed.broker.account.holdings();
-        if Holding::arm_of(&held, arms) == arm && (held.len() <= 1 || is_reported) {
+        // A purchase that a removal has since settled would otherwise pass for one that was never made.
+        let is_settled_entry = |fill: &Fill| fill.from == 0.0 && Holding::weight_in(&held, fill.asset) == 0.0;
+        let is_as_said = is_reported || (held.len() <= 1 && !followed.fills.iter().any(is_settled_entry));
+        if Holding::arm_of(&held, arms) == arm && is_as_said {
             return followed;
         }
         // A position that was held already is kept as it is, since its bot's order was refused or never sent.
-        let kept = broker.account.holdings().into_iter().find(|&held| Holding::arm_of(&[held], arms) == arm);
+        let mut adjusted = broker.clone();
+        self.adjust(&mut adjusted, adjustments, &mut Vec::new());
+        let held_before = [adjusted.account.holdings(), broker.account.holdings()].concat();
+        let kept = held_before.into_iter().find(|&held| Holding::arm_of(&[held], arms) == arm);
         let weights = kept.or_else(|| Holding::of_arm(arms, arm, self.player.size_of(arm))).into_iter().collect();
-        let mut adjustments = adjustments.to_vec();
-        let place = if is_reported { adjustments.len() } else { 0 };
-        adjustments.insert(place, Adjustment { kind: AdjustmentKind::Holdings(weights), prices: Vec::new() });
-        Executed { is_overridden: true, ..self.follow(broker, orders, &adjustments) }
+        let report = Adjustment { kind: AdjustmentKind::Holdings(weights), prices: Vec::new() };
+        Executed { is_overridden: true, ..self.follow(broker, orders, &[adjustments, &[report]].concat()) }
     }
 
     fn follow(&self, mut broker: Broker, orders: &[Order], adjustments: &[Adjustment]) -> Executed {
         let (game, mut fills) = (self.player.game(), Vec::new());
         broker.place(orders, game.fill_delay);
-        if adjustments.first().is_none_or(|first| first.holdings().is_none()) {
+        if adjustments.iter().all(|adjustment| adjustment.holdings().is_none()) {
             // With no delay, only a pause orders an asset that has no bar, and nothing should wait for that.
             let legs = if game.portfolio || game.fill_delay == 0 { Legs::Apart } else { Legs::Together };
             let at_last_close = |asset| (!self.player.conditions().is_missing(asset)).then_some(0.0);

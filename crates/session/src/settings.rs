@@ -70,6 +70,12 @@ impl Settings {
         self.feature_names.iter().chain(&self.asset_feature_names)
     }
 
+    /// Says whether an arm that a retry names is the one recorded. One whose asset was removed is recorded as abstaining.
+    pub(super) fn is_recorded_as(&self, named: usize, recorded: usize) -> bool {
+        let is_removed = self.game.arms.exposure(named).is_some_and(|(asset, _)| self.roster.is_removed(asset));
+        named == recorded || (is_removed && Some(recorded) == self.game.arms.abstain())
+    }
+
     pub fn with_roster(&self, roster: Roster) -> Self {
         Self { game: self.game.grown_to(roster.len()), roster, ..self.clone() }
     }

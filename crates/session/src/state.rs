@@ -114,8 +114,10 @@ impl Session {
             "It advises holding nothing because it is paused."
         } else if self.books.is_paused {
             "It was paused when the last bar closed, and advises again from the next."
+        } else if self.pending.amendments.is_resumed {
+            "It has been paused and resumed since the last bar, and decides afresh at the next."
         } else if *signal != self.books.signal {
-            "What it had advised has been removed, and it decides afresh at the next bar."
+            "Something that it had advised has been removed, and it decides afresh at the next bar."
         } else {
             return explained;
         };

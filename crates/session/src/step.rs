@@ -138,6 +138,11 @@ impl Close {
 
     /// libm's logarithm gives the same bits on every platform.
     pub fn log_return(&self, previous_price: f64) -> f64 {
-        libm::log((self.price + self.dividend) * self.split / previous_price)
+        libm::log(self.value_of_old_share() / previous_price)
+    }
+
+    /// Returns what one share that was held before the bar has become.
+    pub(super) fn value_of_old_share(&self) -> f64 {
+        (self.price + self.dividend) * self.split
     }
 }

@@ -84,7 +84,7 @@ pub struct BarList {
     /// The bot was away for these bars, so its holdings stayed as they were through them.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub missed: bool,
-    /// The arm really played in the rounds of these bars, unless a bar has its own.
+    /// The arm really played in the rounds that this request closes, or else in the one that it adds bars to.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub played: Option<PlayedArm>,
     /// Assets that the signals after these bars must not enter or add to.
@@ -247,10 +247,6 @@ impl BarList {
             return Err(locate(Invalid::new(format!("`asset` is {}, but {}", quoted(name), listed(settings))), 0));
         }
         bars.sort_by_key(|bar| bar.time);
-        for round in bars.chunk_by_mut(|one, next| one.time == next.time) {
-            let played = round.iter().rev().find_map(|bar| bar.played).or(played);
-            round.iter_mut().for_each(|bar| bar.played = played);
-        }
         require!(
             !self.bars.is_empty() || self.complete || (played.is_none() && self.unavailable.is_empty()),
             "`played` and `unavailable` are for the round that a request closes: send them with its bars, or with `complete`"
@@ -260,7 +256,7 @@ impl BarList {
             is_complete: self.complete && (self.bars.is_empty() || last_time.is_some()),
             last_time,
             mode: mode_of(self.warm_up, self.missed)?,
-            played: played.filter(|_| bars.is_empty()),
+            played,
             unavailable: check_unavailable(&self.unavailable, settings)?,
             bars,
             alerts,

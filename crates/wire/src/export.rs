@@ -172,9 +172,12 @@ impl Export {
             changed: *changed,
             orders: exported_orders(&target.orders, first),
         });
-        let Amendments { roster, is_paused, adjustments, .. } = &pending.amendments;
-        let changes = (pending.amendments != Amendments::default())
-            .then(|| ExportedChanges::new(roster.as_ref(), Some(*is_paused), adjustments, names));
+        let Amendments { roster, is_paused, is_resumed, adjustments, .. } = &pending.amendments;
+        let changes = (pending.amendments != Amendments::default()).then(|| {
+            let mut changes = ExportedChanges::new(roster.as_ref(), Some(*is_paused), adjustments, names);
+            changes.resumed = *is_resumed;
+            changes
+        });
         let waiting = pending.waiting.as_ref().map(|waiting| {
             let (shared, of_assets) = waiting.features.split_at(latest.game.features);
             let width = latest.game.asset_features;

@@ -23,6 +23,9 @@ pub struct ExportedChanges {
     removed: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     paused: Option<bool>,
+    /// A pause began and ended in the open round.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) resumed: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     adjustments: Vec<ExportedAdjustment>,
 }
@@ -61,6 +64,7 @@ impl ExportedChanges {
             names: new_roster.map(|roster| roster.names().to_vec()),
             removed: new_roster.map(|roster| named(roster.removed())).unwrap_or_default(),
             paused,
+            resumed: false,
             adjustments: adjustments.iter().map(exported).collect(),
         }
     }
@@ -74,6 +78,9 @@ impl ExportedChanges {
         }
         for adjustment in self.adjustments {
             session.add_adjustment(adjustment.check(session).map_err(|cause| cause.within("adjustments"))?)?;
+        }
+        if self.resumed {
+            session.set_paused(true)?;
         }
         self.paused.map_or(Ok(()), |is_paused| session.set_paused(is_paused))
     }

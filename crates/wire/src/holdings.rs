@@ -72,6 +72,7 @@ pub fn checked_prices(
 ) -> Result<Vec<(usize, f64)>, Invalid> {
     let checked = |(name, &price): (&String, &f64)| {
         let asset = find_any(field, name, settings)?;
+        require!(!may_be_zero || price >= 0.0, "`{field}` has {price:?} for {}: give 0 or more", quoted(name));
         Ok((
             asset,
             if may_be_zero && price == 0.0 {

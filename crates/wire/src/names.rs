@@ -57,7 +57,7 @@ pub fn check_unavailable(names: &[String], settings: &Settings) -> Result<Vec<us
 
 impl PlayedArm {
     pub fn check(&self, settings: &Settings) -> Result<usize, Invalid> {
-        let (arms, roster) = (settings.game.arms, &settings.roster);
+        let arms = settings.game.arms;
         require!(
             !settings.game.portfolio,
             "`played` names one arm, and a portfolio holds many assets: use PUT holdings"
@@ -70,9 +70,6 @@ impl PlayedArm {
             })?,
         };
         require!(arm < arms.count(), "`played` is {arm}, but the arms are 0 to {}", arms.count() - 1);
-        if let Some((asset, _)) = arms.exposure(arm).filter(|&(asset, _)| roster.is_removed(asset)) {
-            return Err(Invalid::new(format!("`played` holds {}, which has been removed", quoted(roster.name(asset)))));
-        }
         Ok(arm)
     }
 }

@@ -75,8 +75,11 @@ impl SessionChange {
             );
         }
         let prices = checked_prices("settle_prices", &self.settle_prices, &settings, true)?;
-        session.set_roster(change.applied_to(&settings, &removed, &session.pending().amendments.undone_names)?)?;
-        session.settle(removed.into_iter().filter(|&place| !settings.roster.is_removed(place)).collect(), prices)?;
+        let roster = change.applied_to(&settings, &removed, &session.pending().amendments.undone_names)?;
+        let leaving: Vec<usize> = removed.into_iter().filter(|&place| !settings.roster.is_removed(place)).collect();
+        let prices = session.read_last_bars(&leaving, prices)?;
+        session.set_roster(roster)?;
+        session.settle(leaving, prices)?;
         let Self { cost, borrow_fee, sizing, portfolio, .. } = *self;
         let terms = TermsChange { cost, asset_costs: self.asset_costs.clone(), borrow_fee, sizing, portfolio };
         session.change_terms(terms.check(session.terms(), session.settings())?);
@@ -148,6 +151,8 @@ impl RosterChange<'_> {
         for (old, new) in self.rename {
             match (roster.place_of(old), roster.place_of(new)) {
                 (Some(place), None) => names[place].clone_from(new),
+                // It has been renamed already, and a new one has been given its old name.
+                (Some(place), Some(taken)) if place > taken && self.add.contains(old) => {}
                 (Some(place), Some(taken)) => require!(
                     place == taken,
                     "`{field}` would give two the name {}: rename the one that has it first, even if it was removed",

@@ -329,3 +329,108 @@ fn an_edited_arm_is_refused_with_sizing_too() {
     let (status, answer) = server.call("POST /v1/sessions/import?id=t", export);
     assert!(status == 422 && answer["detail"].as_str().unwrap().contains("edited"), "{answer}");
 }
+
+#[test]
+fn a_removal_settles_at_the_bar_that_was_waiting() {
+    let last_close = f64::exp(0.59 + 0.004);
+    let cases = [
+        (json!({"close": 0.5 * last_close}), json!({}), 0.5),
+        (json!({"close": 0.25 * last_close, "split": 4}), json!({"a": 0.2 * last_close}), 0.8),
+        (json!({"close": 0.5 * last_close, "played": "abstain"}), json!({}), 1.0),
+    ];
+    for (mut bar, settle_prices, share_left) in cases {
+        let server = holding_a();
+        let before = server.equity();
+        (bar["asset"], bar["time"]) = (json!("a"), json!(time(60)));
+        server.on("POST", "/bars", bar);
+        server.on("PATCH", "", json!({"remove_assets": ["a"], "settle_prices": settle_prices}));
+        assert_eq!(server.moved("s").whole("s"), server.whole("s"));
+        server.day(60, json!({"b": 1}), json!({}));
+        assert_near(server.equity(), share_left * before);
+    }
+}
+
+#[test]
+fn a_refused_order_for_an_asset_that_is_then_removed_costs_nothing() {
+    for says_played in [true, false] {
+        let server = created(json!({"assets": ["a", "b"], "cost": 0.01}));
+        assert_eq!(server.day(0, json!({"a": 1, "b": 1}), json!({}))["signal"]["asset"], "a");
+        server.on("PATCH", "", json!({"remove_assets": ["a"], "settle_prices": {"a": 0}}));
+        if !says_played {
+            server.on("PUT", "/holdings", json!({"weights": {}}));
+        }
+        server.day(1, json!({"b": 1}), if says_played { json!({"played": "abstain"}) } else { json!({}) });
+        assert_eq!(server.equity(), 1.0);
+        assert_eq!(server.moved("s").whole("s"), server.whole("s"));
+    }
+}
+
+#[test]
+fn a_pause_that_ends_in_its_own_round_orders_the_position_back() {
+    let server = holding_a();
+    server.on("PATCH", "", json!({"paused": true}));
+    let signal = server.on("PATCH", "", json!({"paused": false}))["signal"].take();
+    assert_eq!(json!([signal["changed"], signal["orders"]]), json!([true, [{"asset": "a", "from": 0.0, "to": 1.0}]]));
+    assert_eq!(server.moved("s").whole("s"), server.whole("s"));
+    server.on("PUT", "/holdings", json!({"weights": {}}));
+    assert_eq!(server.get(&format!("{SESSION}/signal"))["weights"], json!({}));
+    assert_eq!(server.rising(60..61)["signal"]["orders"], signal["orders"]);
+}
+
+#[test]
+fn a_pause_cancels_the_orders_that_wait_for_their_delay() {
+    let server = created(json!({"assets": ["a", "b"], "fill_delay": 2}));
+    assert_eq!(server.rising(0..1)["signal"]["weights"], json!({"a": 1.0}));
+    server.on("PATCH", "", json!({"paused": true}));
+    assert!((1..6).all(|day| server.rising(day..day + 1)["signal"]["orders"] == json!([])));
+    assert_eq!(server.equity(), 1.0);
+}
+
+#[test]
+fn requests_can_be_retried_across_a_change_of_assets() {
+    let (server, step) = (holding_a(), json!({"time": time(60), "prices": {"a": 1.83, "b": 1}}));
+    let round = server.on("POST", "/steps", step.clone())["round"].take();
+    let change = json!({"rename_assets": {"a": "old a"}, "add_assets": ["a"]});
+    assert_eq!(server.on("PATCH", "", change.clone()), server.on("PATCH", "", change));
+    assert_eq!(server.on("POST", "/steps", step)["round"], round);
+    server.refuses("POST", "/steps", json!({"time": time(61), "prices": {"a": 1.83, "b": 1}}), "old a");
+}
+
+#[test]
+fn played_on_a_request_is_for_the_round_that_it_closes() {
+    let server = holding_a();
+    let before = server.equity();
+    server.on("POST", "/bars", json!({"asset": "a", "time": time(60), "close": 2}));
+    let request = json!({"played": "abstain", "bars": [{"asset": "a", "time": time(61), "close": 2.2}]});
+    (0..2).for_each(|_| _ = server.on("POST", "/bars", request.clone()));
+    assert_eq!(server.equity(), before);
+    server.on("POST", "/bars", json!({"complete": true}));
+    assert_near(server.equity(), 1.1 * before);
+}
+
+#[test]
+fn a_purchase_waits_until_another_holding_can_be_sold() {
+    let server = holding_a();
+    server.on("PUT", "/holdings", json!({"weights": {"a": 0.6, "b": 0.4}}));
+    assert_eq!(server.day(60, json!({"a": 1.83}), json!({}))["signal"]["orders"], json!([]));
+    assert_eq!(server.moved("s").whole("s"), server.whole("s"));
+    assert_eq!(server.rising(61..62)["signal"]["weights"], json!({"a": 1.0}));
+}
+
+#[test]
+fn a_removed_arm_gives_way_to_one_that_is_available() {
+    let server = created(json!({"arms": ["north", "south", "east"], "context_dim": 0, "policy": "ucb"}));
+    let advised = server.on("POST", "/steps", json!({"reward": 1, "unavailable": ["north"]}))["signal"]["name"].take();
+    let signal = server.on("PATCH", "", json!({"remove_arms": [advised]}))["signal"].take();
+    assert!(signal["name"] != "north" && signal["name"] != advised, "{signal}");
+}
+
+#[test]
+fn a_bot_may_say_that_it_played_an_asset_that_has_just_been_removed() {
+    let server = created(json!({"assets": ["a", "b"]}));
+    server.day(0, json!({"a": 1, "b": 1}), json!({}));
+    server.on("PATCH", "", json!({"remove_assets": ["a"], "settle_prices": {"a": 0.5}}));
+    let step = json!({"time": time(1), "prices": [1], "played": "buy a"});
+    assert_eq!(server.on("POST", "/steps", step.clone()), server.on("POST", "/steps", step));
+    assert_near(server.equity(), 0.5);
+}

@@ -70,3 +70,17 @@ fn only_events_take_a_key_in_the_query() {
         assert_eq!(send(server.request(route)).0, 401);
     }
 }
+
+#[test]
+fn a_pause_reaches_streams_that_are_open_and_those_that_resume() {
+    let server = Server::memory(&[]);
+    server.ok("POST /v1/sessions", json!({"id": "s"}));
+    server.ok("POST /v1/sessions/s/steps", json!({"context": [1, 2]}));
+    let mut open = follow(server.request(EVENTS));
+    assert_eq!(open.next().unwrap(), "open 1");
+    server.ok("PATCH /v1/sessions/s", json!({"paused": true}));
+    let mut resumed = follow(server.request(EVENTS).header("last-event-id", "1")).skip(1);
+    assert_eq!([open.next().unwrap(), resumed.next().unwrap()], ["signal -"; 2]);
+    server.ok("POST /v1/sessions/s/steps", json!({"context": [1, 2]}));
+    assert_eq!([open.next().unwrap(), resumed.next().unwrap()], ["step 2"; 2]);
+}

@@ -23,7 +23,8 @@ fn market(folder: &Path) -> Vec<Vec<Value>> {
         for (asset, (price, carry)) in state.iter_mut().enumerate() {
             *price *= f64::exp(0.005 * (1 + asset) as f64 * (*carry + rng.random_range(-1.0..1.0)));
             *carry = 0.95 * *carry + rng.random_range(-0.1..0.1);
-            let has_bar = asset == 0 || (day >= 20 * asset && rng.random_bool(0.95));
+            let is_halted = asset == 1 && (400..420).contains(&day);
+            let has_bar = asset == 0 || (day >= 20 * asset && rng.random_bool(0.95) && !is_halted);
             let values = [has_bar.then_some(*price), (has_bar && !day.is_multiple_of(3)).then_some(*carry)];
             for (file, value) in files.iter_mut().zip(values) {
                 write!(file, ",{}", value.map(|value| value.to_string()).unwrap_or_default()).unwrap();

@@ -213,8 +213,7 @@ impl Bot {
             let goals = self.take_due(signal.take().as_ref());
             let is_present = !away.contains(&day);
             let played = self.trade(goals, is_present);
-            // `played` comes with the bars, too late to say what was held when an asset was removed before them.
-            if day > 0 && played.is_none() {
+            if day > 0 {
                 self.change_assets(day);
             }
             if day > away.end && self.rng.random_bool(0.03) {

@@ -170,6 +170,16 @@ fn store_version_4_continues_bit_for_bit() {
     fixtures.iter().for_each(|fixture| is_as_released(&server, fixture));
 }
 
+/// Its bot overrode the signal with an asset that misses bars, which would now be given another size.
+#[test]
+fn an_overridden_session_keeps_the_account_that_it_was_stored_with() {
+    let (_folder, path) = copy_of(include_bytes!("../../fixtures/version-4/overridden-sizes.sqlite"));
+    let account = Server::start(&path, &[]).get("/v1/sessions/s")["account"].take();
+    for (figure, stored) in [("equity", 0.926_490_185_000_035_5), ("max_drawdown", 0.085_962_879_790_775_49)] {
+        assert!((account[figure].as_f64().unwrap() - stored).abs() < 1e-10, "{account}");
+    }
+}
+
 /// Sessions with changed assets and arms, reported holdings, missed bars, a pause, a delay and a portfolio.
 #[test]
 fn store_version_5_and_export_version_3_continue_bit_for_bit() {
