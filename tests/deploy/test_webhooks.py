@@ -54,7 +54,7 @@ def test_changes_come_in_order_history_sends_its_last_and_a_rewind_its_correctio
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
 def test_a_portfolios_orders_come_and_so_do_a_removal_and_a_pause(kind, receiver, server, tmp_path):
     with serve(server.new_store() if kind == "postgres" else tmp_path / "store.db", receiver.flag) as api:
-        api.call("POST", "/v1/sessions", {"id": "s", "portfolio": {}, "short": True, "cost": 0.2})
+        api.call("POST", "/v1/sessions", {"id": "s", "portfolio": {}, "short": True, "cost": 0.01})
         receiver.attach(api, "s")
         live = [api.step("s", step) for step in seeded_steps(1, 120)]
         assert 10 < len(changes(live)) < len(live) and len(live[-1]["signal"]["weights"]) == 2

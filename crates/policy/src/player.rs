@@ -142,7 +142,7 @@ impl Player {
     }
 
     /// Closes the open round, in which `arm` earned `reward`.
-    #[inline]
+    #[inline(always)]
     pub fn learn(&mut self, observation: &Observation, arm: usize, reward: Option<f64>) {
         self.learner.learn(observation, arm, reward);
         self.keeper.observe(observation);

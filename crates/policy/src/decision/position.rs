@@ -246,17 +246,22 @@ impl PositionKeeper {
             return Decision { arm, phase, size: f64::from(self.arms.abstain().is_none()), changed: is_new };
         };
         let size = sizer.map_or(1.0, |sizer| sizer.size(asset));
-        let needs_resizing = || match sizer {
-            _ if self.conditions.is_missing(asset) => false,
-            _ if self.conditions.is_unavailable(arm) && size > held_size => false,
-            Some(sizer) => !sizer.is_near(held_size, size) || ordered_size > sizer.sizing.max_leverage,
-            None => (ordered_size - size).abs() > FILL_TOLERANCE,
-        };
-        match (is_new || needs_resizing(), has_others) {
+        match (is_new || self.needs_resizing(sizer, arm, asset, size), has_others) {
             (true, _) => Decision { arm, phase, size, changed: true },
             (false, true) => Decision { arm, phase, size: held_size, changed: true },
             (false, false) => Decision { arm, phase, size: ordered_size, changed: false },
         }
+    }
+
+    /// Says whether an arm that is held, in `asset`, is far enough from `size` to be ordered again.
+    #[inline(always)]
+    fn needs_resizing(&self, sizer: Option<PositionSizer>, arm: usize, asset: usize, size: f64) -> bool {
+        let Standing { ordered_size, size: held_size, .. } = self.standing;
+        let is_off = match sizer {
+            Some(sizer) => !sizer.is_near(held_size, size) || ordered_size > sizer.sizing.max_leverage,
+            None => (ordered_size - size).abs() > FILL_TOLERANCE,
+        };
+        is_off && !self.conditions.is_missing(asset) && !(self.conditions.is_unavailable(arm) && size > held_size)
     }
 
     pub fn warnings(&self, forecast: &Forecast) -> impl Iterator<Item = String> {
