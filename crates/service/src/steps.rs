@@ -78,7 +78,7 @@ impl Draft {
             Some(record) => Some(record),
             None => self.find(lookup).await?,
         };
-        let base = found.clone().filter(|_| self.session().takes_as_base_prices(&step));
+        let base = found.as_ref().filter(|_| self.session().takes_as_base_prices(&step)).cloned();
         let record = match (self.session().confirm_retry(&step, found), base) {
             (Err(_), Some(base)) => return Ok((self.replace_base_prices(&base, step).await?, Admission::New)),
             (retried, _) => retried?,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::holdings::{by_name, checked_prices, checked_weights};
-use super::names::find_any;
+use super::names::find_all;
 
 /// What was changed since the step before. The adjustments use the new names.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -96,10 +96,7 @@ impl ExportedAdjustment {
                 AdjustmentKind::Holdings(Holding::changed(&[], checked_weights("weights", &weights, settings)?))
             }
             (None, Some(names)) => {
-                let mut assets =
-                    names.iter().map(|name| find_any("settled", name, settings)).collect::<Result<Vec<_>, _>>()?;
-                assets.sort_unstable();
-                assets.dedup();
+                let assets = find_all("settled", &names, settings)?;
                 require!(
                     prices.iter().all(|(asset, _)| assets.contains(asset)),
                     "`prices` names an asset that is not `settled`"

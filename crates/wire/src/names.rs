@@ -43,11 +43,17 @@ pub fn find_present(field: &str, name: &str, settings: &Settings) -> Result<usiz
     Ok(place)
 }
 
-/// Returns the places in order.
-pub fn check_unavailable(names: &[String], settings: &Settings) -> Result<Vec<usize>, Invalid> {
-    let mut places = names.iter().map(|name| find_any("unavailable", name, settings)).collect::<Result<Vec<_>, _>>()?;
+/// Returns the places of these names, removed or not, in order and each once.
+pub fn find_all(field: &str, names: &[String], settings: &Settings) -> Result<Vec<usize>, Invalid> {
+    let mut places = names.iter().map(|name| find_any(field, name, settings)).collect::<Result<Vec<_>, _>>()?;
     places.sort_unstable();
     places.dedup();
+    Ok(places)
+}
+
+/// Returns the places in order.
+pub fn check_unavailable(names: &[String], settings: &Settings) -> Result<Vec<usize>, Invalid> {
+    let places = find_all("unavailable", names, settings)?;
     require!(
         settings.is_trading() || settings.roster.present().any(|arm| places.binary_search(&arm).is_err()),
         "`unavailable` names every arm: leave at least one to play"

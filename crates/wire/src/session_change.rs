@@ -11,7 +11,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::holdings::checked_prices;
-use super::names::{find_any, listed};
+use super::names::{find_all, listed};
 use super::{PortfolioRequest, SizingRequest, TermsChange};
 
 /// A field that is left out stays as it is. Assets are removed, then renamed, then added, and the costs use their new names.
@@ -66,7 +66,7 @@ impl SessionChange {
     pub fn apply_to(&self, session: &mut Session) -> Result<(), Invalid> {
         let settings = session.settings().clone();
         let change = self.roster_change(&settings)?;
-        let removed = change.removed_places(&settings)?;
+        let removed = find_all(&format!("remove_{}", settings.roster_field()), change.remove, &settings)?;
         for name in self.settle_prices.keys() {
             require!(
                 self.remove_assets.contains(name),
@@ -103,16 +103,6 @@ impl SessionChange {
 }
 
 impl RosterChange<'_> {
-    /// The places are in order.
-    fn removed_places(&self, settings: &Settings) -> Result<Vec<usize>, Invalid> {
-        let field = format!("remove_{}", settings.roster_field());
-        let mut places =
-            self.remove.iter().map(|name| find_any(&field, name, settings)).collect::<Result<Vec<_>, _>>()?;
-        places.sort_unstable();
-        places.dedup();
-        Ok(places)
-    }
-
     fn applied_to(&self, settings: &Settings, removed: &[usize], undone_names: &[String]) -> Result<Roster, Invalid> {
         let (old, field) = (&settings.roster, format!("add_{}", settings.roster_field()));
         if !self.add.is_empty() {
