@@ -22,3 +22,13 @@ pub fn quoted(text: &str) -> String {
 pub fn csv_text(text: &str) -> String {
     if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.to_owned() }
 }
+
+/// Returns whether one letter was added, dropped or changed, or two neighbours swapped.
+pub fn is_one_slip(given: &str, known: &str) -> bool {
+    let same = given.bytes().zip(known.bytes()).take_while(|(one, other)| one == other).count();
+    let (given, known) = (&given.as_bytes()[same..], &known.as_bytes()[same..]);
+    let is_swap = given.len() > 1 && known.len() > 1 && [given[0], given[1]] == [known[1], known[0]];
+    [(1, 0), (0, 1), (1, 1), (2, 2)].into_iter().any(|(extra, lacking)| {
+        (extra < 2 || is_swap) && given.get(extra..).is_some_and(|rest| Some(rest) == known.get(lacking..))
+    })
+}

@@ -57,7 +57,11 @@ impl Connector {
         if let (Err(refusal), Some(&mode)) = (&outcome, attempts.get(1))
             && refusal.is(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
         {
-            let both = |second: Failure| Failure { cause: format!("{refusal}; then {second}"), ..second };
+            // A server with no TLS gives the same refusal twice.
+            let both = |second: Failure| match second.cause == refusal.cause {
+                true => second,
+                false => Failure { cause: format!("{refusal}; then {second}"), ..second },
+            };
             outcome = self.log_in(server, mode).await.map_err(both);
         }
         let mut connection = outcome?;

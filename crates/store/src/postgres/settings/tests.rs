@@ -43,6 +43,15 @@ fn the_url_outranks_the_variables_and_adds_to_their_options() {
 }
 
 #[test]
+fn other_drivers_parameters_are_passed_over_and_a_password_keeps_its_plus() {
+    let query =
+        "pgbouncer=true&schema=public&supa=base-pooler.x&connection_limit=1&load_balance_hosts=random&password=a+b";
+    let settings = read(&format!("me@host/db?{query}&sslmode=require"), &[]).unwrap();
+    assert_eq!(settings.servers[0].login.get_password(), Some(&b"a+b"[..]));
+    assert_eq!(settings.tls.attempts, [SslMode::Require]);
+}
+
+#[test]
 fn the_password_file_gives_each_server_its_own() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "#a:*:*:*:comment\nshort:line\na:1:*:me:fir\\:st\n*:*:db:*:second\n").unwrap();
@@ -68,7 +77,14 @@ fn a_refusal_names_the_cause_and_no_part_of_a_password() {
         ("u:SECRET@h?connect_timeout=soon", "whole number"),
         ("u:SECRET@a,b,c?port=1,2", "one for each host"),
         ("u@h?sslkey=-----BEGIN+SECRET", "sslkey needs sslcert"),
-        ("u@h?password=a&SECRET=b", "parameter 2 of --store is unknown"),
+        ("u@h?password=a&SECRETuser=b", "parameter 2 of --store is unknown"),
+        ("u:SECRET@h?smlmode=require", "smlmode in --store is unknown"),
+        ("u:SECRET@h?Encrypt=true", "Encrypt in --store is unknown"),
+        ("u:SECRET@h?search_path=other", "search_path in --store is unknown"),
+        ("u:SECRET@h?hots=other", "hots in --store is unknown"),
+        ("u:SECRET@h?schema=other", "must be public: to use another"),
+        ("u:SECRET@h?currentSchema=other", "must be public"),
+        ("u:SECRET@h?sslaccept=strict", "sslmode=verify-full"),
         ("u:1?SECRET=a@h/db", "parameter 1 of --store is unknown"),
         ("u:1/SECRET@h/db", "not a valid PostgreSQL URL"),
         ("u:1#SECRET@h/db", "not a valid PostgreSQL URL"),

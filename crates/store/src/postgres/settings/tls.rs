@@ -64,7 +64,7 @@ impl Tls {
         let attempts: &[SslMode] = match mode {
             Mode::Disable => &[SslMode::Disable],
             Mode::Allow => &[SslMode::Disable, SslMode::Require],
-            Mode::Prefer => &[SslMode::Prefer],
+            Mode::Prefer => &[SslMode::Prefer, SslMode::Disable],
             Mode::Require | Mode::VerifyCa | Mode::VerifyFull => &[SslMode::Require],
         };
         Ok(Self { attempts, connector: MakeRustlsConnect::new(config) })

@@ -13,6 +13,8 @@ pub struct Parameter {
     pub value: String,
     /// What a message may call it.
     pub label: String,
+    /// It holds the URL's only `@`, so what passed for the host and the port may be a user and part of a password.
+    pub may_end_password: bool,
 }
 
 /// Where two parameters have one name, the later counts.
@@ -38,21 +40,28 @@ pub fn parameters(url: &str) -> anyhow::Result<Vec<Parameter>> {
         parameters.extend(list.contains(|letter| letter != ',').then_some((name, list.as_str())));
     }
     let named = |(name, value): (&str, &str)| {
-        Ok(Parameter { name: name.into(), value: decode(value)?, label: format!("the {name} in --store") })
+        Ok(Parameter {
+            name: name.into(),
+            value: decode(value)?,
+            label: format!("the {name} in --store"),
+            may_end_password: false,
+        })
     };
     let mut parameters = parameters.into_iter().map(named).collect::<anyhow::Result<Vec<_>>>()?;
 
     let mut may_be_password = credentials.is_empty() && query.contains('@');
     for (pair, number) in query.split('&').filter(|pair| !pair.is_empty()).zip(1..) {
-        let pair = pair.replace('+', " ");
-        let (name, value) = split(&pair, '=');
+        let (name, value) = split(pair, '=');
         let name = decode(name)?;
+        // libpq keeps a plus, but other drivers write a space as one, which an `options` needs.
+        let value = if name.ends_with("password") { value.to_owned() } else { value.replace('+', " ") };
         let label = match may_be_password || !pair.contains('=') {
             true => format!("parameter {number} of --store"),
             false => format!("the parameter {name} in --store"),
         };
         may_be_password |= name.ends_with("password");
-        parameters.push(Parameter { name, value: decode(value)?, label });
+        let may_end_password = credentials.is_empty() && pair.contains('@');
+        parameters.push(Parameter { name, value: decode(&value)?, label, may_end_password });
     }
     Ok(parameters)
 }
