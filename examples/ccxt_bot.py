@@ -13,6 +13,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from itertools import pairwise
 from typing import Any
 
 import ccxt
@@ -32,19 +33,26 @@ logger = logging.getLogger("ccxt_bot")
 class Market:
     """Some pairs on an exchange. Their closed candles come under the times of their openings."""
 
-    def __init__(self, exchange: ccxt.Exchange, assets: list[str], timeframe: str, *, waits: bool) -> None:
+    def __init__(
+        self, exchange: ccxt.Exchange, assets: list[str], timeframe: str, wait_seconds: float, *, waits: bool
+    ) -> None:
         # Months differ in length, so the clock could not tell when one has closed.
         timeframes = [name for name in exchange.timeframes or [] if re.fullmatch(r"\d+[smhdw]", name)]
         if not exchange.has.get("fetchOHLCV") or timeframe not in timeframes:
             raise ValueError(f"--timeframe is {timeframe}, but {exchange.id} offers {', '.join(timeframes) or 'none'}")
         self.exchange, self.assets, self.timeframe, self.waits = exchange, assets, timeframe, waits
         self.length_ms: int = 1000 * exchange.parse_timeframe(timeframe)
+        self.wait_ms = round(1000 * wait_seconds)
         self.closes: dict[str, float] = {}  # The latest.
         markets = self.ask(exchange.load_markets)
         if unknown := [asset for asset in assets if not markets.get(asset, {}).get("spot")]:
             raise ValueError(f"{exchange.id} has no spot market {', '.join(unknown)}: write pairs as BTC/USDT")
         if len({markets[asset]["quote"] for asset in assets}) > 1:
             raise ValueError("--assets must share one quote currency, which is the capital's")
+        # Candles can be longer than their name says, as Kraken's 2w are 15 days. Gaps only make multiples.
+        spacings = [later[0] - row[0] for row, later in pairwise(self.ask(exchange.fetch_ohlcv, assets[0], timeframe))]
+        if any(spacing % self.length_ms for spacing in spacings):
+            self.length_ms = max(self.length_ms, min(spacings))
 
     def ask(self, call: Callable[..., Any], *args: object) -> Any:
         """Sits out outages and rate limits. Calling again before `Retry-After` gets an address banned."""
@@ -62,29 +70,36 @@ class Market:
                 time.sleep(pause)
                 backoff = min(2 * backoff, LONGEST_PAUSE_SECONDS)
 
-    def last_closed_ms(self) -> int:
+    def last_ended_ms(self) -> int:
         """A candle that opened later is unfinished, though nothing marks it. The exchange's clock decides."""
         clock = self.exchange.fetch_time if self.exchange.has.get("fetchTime") else self.exchange.milliseconds
-        return int(self.ask(clock)) - SETTLING_MS - self.length_ms
+        return int(self.ask(clock)) - self.length_ms
 
     def bars_after(self, latest: datetime | None, history: int) -> list[Bar]:
-        """Those after `latest`, or else the last `history`."""
-        last_ms = self.last_closed_ms()
+        """Those after `latest`, or else the last `history`, as far as every pair's are final."""
+        ended_ms = self.last_ended_ms()
+        last_ms = ended_ms - SETTLING_MS
         if latest is None:
             first_ms = max(0, last_ms - history * self.length_ms + 1)
         else:
             first_ms = round(1000 * latest.timestamp()) + self.length_ms
+        candles = {asset: dict(self.pages(asset, first_ms, last_ms)) for asset in self.assets}
+        # An exchange may publish each pair late. A candle is final once a newer one exists, or else after the wait.
+        overtaken_ms = min(max(own, default=0) - 1 for own in candles.values())
+        final_ms = min(last_ms, max(overtaken_ms, ended_ms - self.wait_ms))
         closes: dict[int, dict[str, float]] = defaultdict(dict)
-        for asset in self.assets:
-            for opened_ms, close in self.pages(asset, first_ms, last_ms):
-                closes[opened_ms][asset] = self.closes[asset] = close
+        for asset, own in candles.items():
+            for opened_ms, close in own.items():
+                if opened_ms <= final_ms and close:
+                    closes[opened_ms][asset] = self.closes[asset] = close
         return [Bar(datetime.fromtimestamp(opened_ms / 1000, UTC), closes[opened_ms]) for opened_ms in sorted(closes)]
 
     def pages(self, asset: str, since_ms: int, last_ms: int) -> Iterator[tuple[int, float]]:
+        """Each candle's opening and close. The last page may go on past `last_ms`."""
         while since_ms <= last_ms:
             page = self.ask(self.exchange.fetch_ohlcv, asset, self.timeframe, since_ms)
             rows = [(row[0], row[4]) for row in page if row[0] >= since_ms]
-            yield from ((opened_ms, close) for opened_ms, close in rows if opened_ms <= last_ms and close)
+            yield from rows
             since_ms = rows[-1][0] + self.length_ms if rows else since_ms + SHORTEST_PAGE_CANDLES * self.length_ms
 
     def amount(self, asset: str, value: float) -> str | None:
@@ -159,7 +174,8 @@ def run(args: argparse.Namespace) -> None:
     if args.exchange not in ccxt.exchanges:
         raise ValueError(f"ccxt knows no exchange {args.exchange!r}")
     exchange = getattr(ccxt, args.exchange)(args.ccxt_config)
-    market = Market(exchange, [asset.strip() for asset in args.assets.split(",")], args.timeframe, waits=not args.once)
+    assets = [asset.strip() for asset in args.assets.split(",")]
+    market = Market(exchange, assets, args.timeframe, args.wait, waits=not args.once)
     settings: dict[str, object] = {"policy": args.policy, "cost": args.cost}
     if args.portfolio:
         settings["portfolio"] = {} if args.max_weight is None else {"max_weight": args.max_weight}
@@ -205,6 +221,7 @@ def main() -> None:
     add("--volatility", type=positive, help="size positions for this annual volatility: 0.15 is 15%%")
     add("--capital", type=positive, default=1000, help="at the start, in the quote currency (default: %(default)s)")
     add("--poll", type=positive, default=5, metavar="SECONDS", help="between looks at the clock (default: %(default)s)")
+    add("--wait", type=positive, default=20, metavar="SECONDS", help="for a late pair's candle (default: %(default)s)")
     add("--once", action="store_true", help="catch up, print and exit; fail rather than wait for the exchange")
     options = os.environ.get("CCXT_CONFIG", "{}")
     add("--ccxt-config", type=json_object, default=options, metavar="JSON", help="ccxt's options (or set CCXT_CONFIG)")

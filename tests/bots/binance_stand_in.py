@@ -52,12 +52,16 @@ class Binance(ThreadingHTTPServer):
         self.closes = {"BTCUSDT": persistent_closes(1, 40_000), "ETHUSDT": persistent_closes(2, 2_000)}
         # What the next requests for candles get instead: a status, or None for a dropped connection.
         self.faults = []
+        # By symbol: how long after its time a candle, or its final close, is published.
+        self.lag_ms = {}
+        # The interval's name, and how long its candles really are.
+        self.interval, self.length_ms = "1m", MINUTE_MS
         self.limited_until, self.is_banned, self.requests = 0.0, False, []
         self.open_candle(1_200)
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
     def open_candle(self, minute, seconds_ago=10):
-        self.now_ms = FIRST_OPENING_MS + minute * MINUTE_MS + seconds_ago * 1000
+        self.now_ms = FIRST_OPENING_MS + minute * self.length_ms + seconds_ago * 1000
 
     def ccxt_config(self):
         """Moves every address that ccxt has for Binance, so that no call can leave this machine."""
@@ -82,18 +86,19 @@ class Binance(ThreadingHTTPServer):
             return 429, {"code": -1003, "msg": "Too much request weight used."}, {"Retry-After": "2"}
         if fault != 200:
             return fault, {"code": -1001, "msg": "Internal error; unable to process your request."}, {}
-        if query["interval"] != "1m":
+        if query["interval"] != self.interval:
             return 400, {"code": -1120, "msg": "Invalid interval."}, {}
         return 200, self.klines(query), {}
 
     def klines(self, query):
         rows, limit = [], min(int(query.get("limit", 500)), 1000)
+        now_ms, length_ms = self.now_ms - self.lag_ms.get(query["symbol"], 0), self.length_ms
         for minute, close in self.closes[query["symbol"]].items():
-            opened_ms = FIRST_OPENING_MS + minute * MINUTE_MS
-            if int(query.get("startTime", 0)) <= opened_ms <= self.now_ms:
+            opened_ms = FIRST_OPENING_MS + minute * length_ms
+            if int(query.get("startTime", 0)) <= opened_ms <= now_ms:
                 # An unfinished candle looks like any other, and its close is not the final one.
-                price = f"{close if opened_ms + MINUTE_MS + 1000 <= self.now_ms else 1.5 * close:.8f}"
-                rows.append([opened_ms, *[price] * 4, "1.0", opened_ms + MINUTE_MS - 1, price, 3, "0.5", "0.5", "0"])
+                price = f"{close if opened_ms + length_ms + 1000 <= now_ms else 1.5 * close:.8f}"
+                rows.append([opened_ms, *[price] * 4, "1.0", opened_ms + length_ms - 1, price, 3, "0.5", "0.5", "0"])
         return rows[:limit] if "startTime" in query else rows[-limit:]
 
 

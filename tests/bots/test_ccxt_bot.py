@@ -70,6 +70,33 @@ def test_gaps_in_one_pair_or_all_are_passed_on(once, binance, caplog):
     assert "missing_price: ETH/USDT" in caplog.text and "gap: " in caplog.text
 
 
+def test_it_waits_for_a_pair_that_is_published_late_but_not_for_ever(once, binance):
+    binance.lag_ms["ETHUSDT"] = 8_000
+    once("--history", "100")
+    for minute in range(1201, 1204):
+        binance.open_candle(minute, seconds_ago=3)
+        once()
+        assert max(rounds()) == minute - 2
+        binance.open_candle(minute, seconds_ago=10)
+        once()
+    for minute in [1203, 1204]:
+        del binance.closes["ETHUSDT"][minute]
+    binance.open_candle(1204, seconds_ago=19)
+    once()
+    assert max(rounds()) == 1202
+    binance.open_candle(1204, seconds_ago=21)
+    once()
+    assert_has_final_closes(binance, range(1101, 1204))
+
+
+def test_a_candle_that_is_longer_than_its_name_is_not_sent_unfinished(once, binance):
+    binance.interval, binance.length_ms = "3m", 4 * MINUTE_MS
+    binance.open_candle(30, seconds_ago=230)
+    once("--timeframe", "3m", "--session", "ccxt.binance.1m", "--history", "10")
+    steps = Client().request("GET", f"{SESSION}/steps")["steps"]
+    assert [step["prices"][0] for step in steps] == [binance.closes["BTCUSDT"][number] for number in range(21, 30)]
+
+
 @pytest.mark.parametrize("sizing", [[], ["--volatility", "0.5"]])
 def test_its_orders_lead_to_the_signals_position(follow, binance, sizing):
     bot = follow("--history", "300", "--capital", "5000", *sizing)
@@ -126,7 +153,7 @@ def test_an_order_below_the_smallest_is_not_given(once, capital):
 
 
 def test_it_sits_out_rate_limits_and_outages(follow, binance, server):
-    binance.faults = [200, 429]
+    binance.faults = [200, 200, 429]
     bot = follow("--history", "100")
     bot.wait_for("trying again in 2 s")
     binance.open_candle(1201)
@@ -147,7 +174,7 @@ def test_it_sits_out_rate_limits_and_outages(follow, binance, server):
 
 
 def test_one_run_fails_in_an_outage_and_loses_nothing(once, binance):
-    binance.faults = [200, 503]
+    binance.faults = [200, 200, 503]
     with pytest.raises(SystemExit, match="error: binance"):
         once("--history", "100")
     assert Session(Client(), SESSION).latest_time() is None
