@@ -33,6 +33,7 @@ paths:
       tags:
       - connections
       summary: Send bars to an inbox, with no key
+      description: A post that is refused, and a bar that is skipped, are also listed among the session's alerts.
       operationId: post_to_inbox
       parameters:
       - name: token
@@ -40,6 +41,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -110,6 +119,15 @@ paths:
         Also takes `multipart/form-data`: files as `prices`, `features` and `asset_features`, and the command line's flags as text
         fields. An asset feature is named after its file.
       operationId: start_backtest
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -165,6 +183,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       responses:
         '204':
           description: Cancelled or forgotten
@@ -348,6 +374,15 @@ paths:
       summary: Create a session
       description: The same `id` and settings again give the live session, so a restarted bot just carries on.
       operationId: create_session
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -386,6 +421,14 @@ paths:
         required: false
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -441,6 +484,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       responses:
         '204':
           description: Deleted
@@ -453,7 +504,7 @@ paths:
     patch:
       tags:
       - sessions
-      summary: Change the costs, the sizing, or the assets or arms, or pause
+      summary: Change the costs, the sizing, the timing of rounds, or the assets or arms, or pause
       description: |-
         The open round has been advised already, and keeps its costs and sizing, as the past does. A pause or a removal
         changes its signal at once.
@@ -464,6 +515,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -495,6 +554,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -519,7 +586,9 @@ paths:
       tags:
       - trading
       summary: 'Send bars as the market gives them: one asset or many, repeated, revised, late or missing'
-      description: A round closes when every asset has a bar for its time, when a later time arrives, or on `complete`.
+      description: |-
+        A round closes when every asset has a bar for its time, when a later time arrives, on `complete`, or after the session's
+        `close_after_seconds`.
       operationId: post_bars
       parameters:
       - name: id
@@ -527,6 +596,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -558,6 +635,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -731,6 +816,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -763,6 +856,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -794,6 +895,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       responses:
         '201':
           description: The new inbox
@@ -818,6 +927,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       responses:
         '204':
           description: The session has no inbox now
@@ -905,6 +1022,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -939,6 +1064,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -1048,6 +1181,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -1103,6 +1244,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -1133,6 +1282,14 @@ paths:
         required: true
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       responses:
         '204':
           description: Removed
@@ -1149,6 +1306,15 @@ paths:
       summary: Send a step or bars to each of many sessions
       description: Each entry succeeds or fails alone, and is as durable and as safe to retry as on its own route.
       operationId: step_sessions
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        description: For 24 hours, a repeat gets the first answer and changes nothing. The same key with another body gets 422.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -2144,6 +2310,9 @@ components:
           items:
             $ref: '#/components/schemas/LateReward'
           description: The rewards that came just before this step.
+        late_signal:
+          type: boolean
+          description: The signal after this step came too late for its closes.
         missed:
           type: boolean
         orders:
@@ -2356,7 +2525,13 @@ components:
       - is_paused
       - is_portfolio
       - rounds
+      - alerts
       properties:
+        alerts:
+          type: array
+          items:
+            $ref: '#/components/schemas/Alert'
+          description: Those of the session that no round raised, such as `silent_feed` and `refused_post`.
         error:
           type:
           - string
@@ -2846,6 +3021,11 @@ components:
           type: integer
           format: int64
           minimum: 0
+        schedule:
+          oneOf:
+          - $ref: '#/components/schemas/ScheduleChange'
+            description: The latest `bar_interval` and `close_after_seconds`, if they have been changed. They stand even if steps have been cut.
+          - type: 'null'
         signal:
           oneOf:
           - $ref: '#/components/schemas/Advice'
@@ -2939,7 +3119,7 @@ components:
       additionalProperties: false
     Problem:
       type: object
-      description: 'A refused request. It changed nothing, unless it is a 503: then retry with the same `round` or `time`.'
+      description: 'A refused request. It changed nothing, unless it is a 503: then retry with the same `round`, `time` or `Idempotency-Key`.'
       required:
       - type
       - title
@@ -3118,7 +3298,7 @@ components:
           - integer
           - 'null'
           format: int64
-          description: Rewinds only if this many rounds are closed, which makes a retry safe.
+          description: Rewinds only if this many rounds are closed. Only an `Idempotency-Key` keeps a late retry from undoing the corrected rounds.
           minimum: 0
         to_round:
           type: integer
@@ -3248,6 +3428,22 @@ components:
             propertyNames:
               type: string
       description: A closed round. `arm` is the one played, or the largest position's.
+    ScheduleChange:
+      type: object
+      description: A field that is left out stays as it is, and null removes it.
+      properties:
+        bar_interval:
+          type:
+          - string
+          - 'null'
+          default: null
+        close_after_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          default: null
+      additionalProperties: false
     Session:
       allOf:
       - $ref: '#/components/schemas/SessionSummary'
@@ -3271,7 +3467,7 @@ components:
             type: array
             items:
               $ref: '#/components/schemas/Alert'
-            description: The latest of each code and asset from the last 100 rounds.
+            description: The latest of each code and asset from the last 100 rounds, and `silent_feed` while the next bar is overdue.
           awaited_rewards:
             type:
             - array
@@ -3338,11 +3534,26 @@ components:
             format: double
           propertyNames:
             type: string
+        bar_interval:
+          type:
+          - string
+          - 'null'
+          description: It counts for the bars that come from now on; null removes it.
+          default: null
         borrow_fee:
           type: number
           format: double
           default: null
           minimum: 0
+        close_after_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Null removes it.
+          default: null
+          maximum: 604800
+          minimum: 0.1
         cost:
           type: number
           format: double
@@ -3464,6 +3675,15 @@ components:
             - 'null'
             items:
               type: string
+          bar_interval:
+            type:
+            - string
+            - 'null'
+          close_after_seconds:
+            type:
+            - number
+            - 'null'
+            format: double
           context_dim:
             type:
             - integer
@@ -3543,6 +3763,12 @@ components:
             type: string
           description: The assets to trade; `stock1` and `stock2` if left out.
           default: null
+        bar_interval:
+          type:
+          - string
+          - 'null'
+          description: The length of a bar, such as `5m` or `1d`. Bars are then put in rounds by it, and not by their exact stamps.
+          default: null
         borrow_fee:
           type:
           - number
@@ -3551,6 +3777,15 @@ components:
           description: What a short pays each year, as a fraction of its value.
           default: null
           minimum: 0
+        close_after_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: A round closes this long after its first bar has come, without the assets that have not.
+          default: null
+          maximum: 604800
+          minimum: 0.1
         context_dim:
           type:
           - integer
@@ -4003,13 +4238,17 @@ components:
       required:
       - url
       - format
+      - latest_only
+      - alerts
       - is_disabled
       properties:
+        alerts:
+          type: boolean
         format:
           $ref: '#/components/schemas/WebhookFormat'
         is_disabled:
           type: boolean
-          description: After a 410, or three days of failures. Set the webhook again to start afresh.
+          description: After a 410, a chat's 404, or three days of failures. Set the webhook again to have the open signal sent.
         last_delivery:
           oneOf:
           - $ref: '#/components/schemas/Delivery'
@@ -4018,6 +4257,8 @@ components:
           oneOf:
           - $ref: '#/components/schemas/DeliveryError'
           - type: 'null'
+        latest_only:
+          type: boolean
         next_attempt:
           type:
           - string
@@ -4026,7 +4267,7 @@ components:
           description: While deliveries are failing.
         url:
           type: string
-          description: Without its query, or for `text` its path, since those may be secrets.
+          description: Without its query, or for `text` and for a read-only key its path, since those may be secrets.
     WebhookFormat:
       type: string
       description: '`json` is the `signal.changed` event, and `text` a sentence for Slack or Discord.'
@@ -4038,8 +4279,14 @@ components:
       required:
       - url
       properties:
+        alerts:
+          type: boolean
+          description: Also sends a `feed.silent` message when the session's feed goes silent.
         format:
           $ref: '#/components/schemas/WebhookFormat'
+        latest_only:
+          type: boolean
+          description: Sends the signal that stands in place of any that later ones have replaced, as after an outage.
         secret:
           type:
           - string

@@ -81,6 +81,7 @@ fn portfolio(criterion: &mut Criterion) {
         policy: PolicyKind::Adaptive,
         game: Game { portfolio: true, fill_delay: 1, ..Game::plain(Arms::trading(assets, false), assets) },
         terms: Terms { sizing: Some(Sizing::OF_A_PORTFOLIO), ..Terms::with_cost(0.0005) },
+        schedule: Default::default(),
         feed: None,
     };
     let pass = || {

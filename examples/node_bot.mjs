@@ -1,15 +1,17 @@
 // Sends each line of prices on stdin to a session, and prints the orders that fall due. Node 20 or later.
 //   tail -n +1 -f closes.csv | node node_bot.mjs '{"id": "live", "policy": "adaptive", "cost": 0.0005}'
+import { randomUUID } from "node:crypto";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 
 const { SBETC_URL = "http://127.0.0.1:8080", SBETC_API_KEY } = process.env;
 const ATTEMPTS = 8;
 
-// Safe to retry: the service takes a session's id, or a bar's time, only once.
+// Safe to retry: a request whose key the service has seen gets its first answer again.
 async function post(path, body) {
   const url = new URL(SBETC_URL.replace(/\/$/, "") + path);
-  const headers = SBETC_API_KEY ? { authorization: `Bearer ${SBETC_API_KEY}` } : {};
+  const headers = { "idempotency-key": randomUUID() };
+  if (SBETC_API_KEY) headers.authorization = `Bearer ${SBETC_API_KEY}`;
   for (let attempt = 1; ; attempt++) {
     let status = 503, text;
     try {

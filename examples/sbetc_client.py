@@ -85,7 +85,7 @@ class ServiceError(Exception):
 
 
 class Unavailable(ServiceError):
-    """Every attempt failed. The request may have been recorded; sending it again is safe."""
+    """Every attempt failed. The request may have been recorded; a bar with its time is safe to send again."""
 
 
 class Refused(ServiceError):
@@ -122,11 +122,13 @@ class Client:
             session.delete()
 
     def request(self, method: str, path: str, body: object = None) -> Any:
-        """Retries, so a step sent through here must carry its `time` or `round`."""
+        """Retries. Every attempt at a write has the same Idempotency-Key, so the service carries it out once."""
         data = None if body is None else json.dumps(body).encode()
         request = Request(self.url.rstrip("/") + path, data, {"Content-Type": "application/json"}, method=method)
         if self.api_key:
             request.add_unredirected_header("Authorization", f"Bearer {self.api_key}")
+        if method != "GET":
+            request.add_header("Idempotency-Key", str(uuid.uuid4()))
         failure, pause = "", 0.0
         for attempt in range(self.attempts):
             time.sleep(min(pause, LONGEST_PAUSE_SECONDS))
@@ -208,5 +210,5 @@ class Session:
         try:
             self.client.request("DELETE", self.path)
         except Refused as refusal:
-            if refusal.status != 404:  # A retry finds the session already gone.
+            if refusal.status != 404:  # It is gone already.
                 raise

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail, ensure};
 use axum::body::Bytes;
 use reqwest::{Method, RequestBuilder, Response, StatusCode, Url, header};
+use sbetc_service::random_hex;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -13,6 +14,7 @@ use super::terminal::printable;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 /// For a whole history, which the server must read or learn again.
 const TRANSFER_TIMEOUT: Duration = Duration::from_secs(3_600);
+const IDEMPOTENCY_KEY: &str = "Idempotency-Key";
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
@@ -113,9 +115,11 @@ impl Client {
         self.repeat(|| self.request(Method::GET, path)).await
     }
 
-    /// Only for requests that the server takes at most once, such as a create with an id, or a numbered step.
+    /// A server of an earlier release ignores the key, so this is only for requests that it too takes at most once, such as
+    /// a create with an id, or a numbered step.
     pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> anyhow::Result<T> {
-        self.repeat(|| self.request(Method::POST, path).json(body)).await
+        let request = self.write(Method::POST, path)?;
+        self.repeat(|| request().json(body)).await
     }
 
     /// Leaves the body for the caller to stream.
@@ -125,18 +129,25 @@ impl Client {
 
     /// Never sent again once the server may have acted on it.
     pub async fn upload<T: DeserializeOwned>(&self, path: &str, json: Vec<u8>) -> anyhow::Result<T> {
-        let json = Bytes::from(json);
-        let request = || self.request(Method::POST, path).header(header::CONTENT_TYPE, "application/json");
+        let (json, write) = (Bytes::from(json), self.write(Method::POST, path)?);
+        let request = || write().header(header::CONTENT_TYPE, "application/json");
         parse(&self.retry(false, async || answer(request().timeout(TRANSFER_TIMEOUT).body(json.clone())).await).await?)
     }
 
     /// Never sent again once the server may have acted on it.
     pub async fn delete(&self, path: &str) -> anyhow::Result<()> {
-        self.retry(false, async || send(self.request(Method::DELETE, path)).await).await.map(drop)
+        let request = self.write(Method::DELETE, path)?;
+        self.retry(false, async || send(request()).await).await.map(drop)
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
         self.key.iter().fold(self.http.request(method, format!("{}{path}", self.base)), RequestBuilder::bearer_auth)
+    }
+
+    /// Returns a function that makes each attempt at one write, all with the same key.
+    fn write(&self, method: Method, path: &str) -> anyhow::Result<impl Fn() -> RequestBuilder> {
+        let key = random_hex::<16>()?;
+        Ok(move || self.request(method.clone(), path).header(IDEMPOTENCY_KEY, &key))
     }
 
     async fn repeat<T: DeserializeOwned>(&self, request: impl Fn() -> RequestBuilder) -> anyhow::Result<T> {

@@ -178,6 +178,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
             () = upkeep => {}
             () = store::keep_purging(&*store) => {}
             () = Arc::clone(&service).run_feeds() => {}
+            () = Arc::clone(&service).keep_closing_rounds() => {}
             () = Arc::clone(&app.webhooks).dispatch(), if app.webhooks.may_call_any_host() => {}
         }
     };
@@ -194,7 +195,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
 async fn start_demo(service: &Arc<Service>) -> service::Result<()> {
     let feed = FeedRequest { interval_ms: Some(DEMO_INTERVAL_MS), ..FeedRequest::default() };
     match Arc::clone(service)
-        .create(SettingsRequest { id: Some("demo".into()), feed: Some(feed), ..SettingsRequest::default() })
+        .create(SettingsRequest { id: Some("demo".into()), feed: Some(feed), ..SettingsRequest::default() }, None)
         .await
     {
         Err(service::Error::OtherSettings(_)) => {

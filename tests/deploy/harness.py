@@ -89,10 +89,10 @@ class Api:
         finally:
             connection.close()
 
-    def attempt(self, method, path, body=None, timeout=30):
+    def attempt(self, method, path, body=None, timeout=30, headers=None):
         """The status and the body; the status is None if no answer came."""
         try:
-            with self.open(method, path, body, timeout=timeout) as response:
+            with self.open(method, path, body, headers, timeout) as response:
                 return response.status, response.read()
         except (OSError, http.client.HTTPException) as error:
             return None, error

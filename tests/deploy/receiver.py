@@ -22,7 +22,8 @@ class Handler(BaseHTTPRequestHandler):
         if (status := receiver.status) == 204:
             receiver.accepted.setdefault(self.headers["webhook-id"], message)
         self.send_response(status)
-        self.send_header("Location", "/elsewhere")
+        for name, value in {"Location": "/elsewhere", **receiver.answer_headers}.items():
+            self.send_header(name, value)
         self.end_headers()
 
     def log_message(self, *_):
@@ -33,17 +34,20 @@ class Receiver(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.status, self.attempts, self.accepted, self.may_answer = 204, [], {}, threading.Event()
+        self.answer_headers = {}
         self.host = f"127.0.0.1:{self.server_port}"
         self.flag = f"--webhook-allow={self.host}"
 
-    def attach(self, api, session, path="/hook"):
-        return api.call(
-            "PUT", f"/v1/sessions/{session}/webhook", {"url": f"http://{self.host}{path}", "secret": SECRET}
-        )
+    def attach(self, api, session, path="/hook", **options):
+        webhook = {"url": f"http://{self.host}{path}", "secret": SECRET, **options}
+        return api.call("PUT", f"/v1/sessions/{session}/webhook", webhook)
+
+    def messages(self):
+        return list(self.accepted.values())
 
     def signals(self, session):
         """In order of arrival, without repeats."""
-        return [sent["data"]["signal"] for sent in list(self.accepted.values()) if sent["data"]["session"] == session]
+        return [sent["data"]["signal"] for sent in self.messages() if sent["data"]["session"] == session]
 
     def wait_for(self, session, signals):
         wait_for(lambda: len(self.signals(session)) >= len(signals))

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
-from harness import seeded_steps, serve, wait_for
+from harness import Api, seeded_steps, serve, wait_for
 from receiver import SECRET, receiving
 
 HOOK = "/v1/sessions/s/webhook"
@@ -17,6 +17,13 @@ def receiver():
 
 def changes(answers):
     return [answer["signal"] for answer in answers if answer["signal"]["changed"]]
+
+
+def leading_from(heard, signal):
+    """A correction's orders take the receiver from what it last heard of."""
+    old, new = heard["weights"], signal["weights"]
+    orders = [{"asset": asset, "from": old.get(asset, 0), "to": new.get(asset, 0)} for asset in [*old, *new]]
+    return signal | {"changed": old != new, "orders": orders if old != new else []}
 
 
 def start(api, receiver, session="s", path="/hook"):
@@ -38,11 +45,12 @@ def test_changes_come_in_order_history_sends_its_last_and_a_rewind_its_correctio
         assert 10 < len(changes(live)) < len(live)
         receiver.wait_for("s", expected := [warm[-1]["signal"], history[-1]["signal"], *changes(live)])
         for to_round in [70, 9, 0]:
-            expected.append(api.call("POST", "/v1/sessions/s/rewind", {"to_round": to_round})["signal"])
+            restored = api.call("POST", "/v1/sessions/s/rewind", {"to_round": to_round})["signal"]
+            expected.append(leading_from(expected[-1], restored))
             receiver.wait_for("s", expected)
         long_history = api.call("POST", "/v1/sessions/s/batch", {"steps": steps})["results"]
         last = api.call("POST", "/v1/sessions/s/rewind", {"to_round": 899})["signal"]
-        wait_for(lambda: receiver.signals("s")[-1] == last)
+        wait_for(lambda: receiver.signals("s")[-1] == leading_from(receiver.signals("s")[-2], last))
         assert receiver.signals("s")[len(expected) : -1] in ([], [long_history[-1]["signal"]])
         wait_for(lambda: api.call("GET", HOOK)["last_delivery"]["round"] == 900)
         assert b'sbetc_webhook_attempts_total{outcome="delivered"}' in api.attempt("GET", "/metrics")[1]
@@ -121,11 +129,12 @@ def test_replicas_that_share_bars_and_rewinds_agree_with_one_server(receiver, se
                     api.call("POST", "/v1/sessions/s1/bars", waiting)
         for path in (f"/v1/sessions/{session}{part}" for session in sessions for part in ["", "/model", "/export"]):
             assert steady.call("GET", path) == alone.call("GET", path)
-        wait_for(lambda: receiver.signals("s0")[-1:] == [alone.signal("s0")])
+        wait_for(lambda: [signal["round"] for signal in receiver.signals("s0")[-1:]] == [alone.rounds("s0") + 1])
+        wait_for(lambda: receiver.signals("s0")[-1] == leading_from(receiver.signals("s0")[-2], alone.signal("s0")))
 
 
 def test_only_allowed_hosts_are_taken_and_no_secret_comes_back(receiver):
-    with serve("memory", receiver.flag) as api:
+    with serve("memory", receiver.flag, "--read-only-key=reader") as api:
         api.call("POST", "/v1/sessions", {"id": "s"})
         allowed = f"http://{receiver.host}"
         for field, body in [
@@ -140,6 +149,10 @@ def test_only_allowed_hosts_are_taken_and_no_secret_comes_back(receiver):
         answers = [receiver.attach(api, "s", "/hook?token=hidden"), api.call("GET", HOOK)]
         shown = json.dumps([*answers, api.call("GET", "/v1/sessions/s/export"), api.call("GET", "/v1/sessions/s")])
         assert SECRET[6:] not in shown and "hidden" not in shown
+        assert [client.call("GET", HOOK)["url"] for client in [api, Api(api.address, "reader")]] == [
+            f"{allowed}/hook?…",
+            f"{allowed}/…",
+        ]
         api.call("DELETE", HOOK)
         assert api.attempt("GET", HOOK)[0] == 404
 

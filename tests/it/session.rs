@@ -254,6 +254,6 @@ fn the_books_and_the_simulator_change_only_with_their_versions() {
     let fingerprint = |part: &Part| (part.version, part.bytes.len(), crc32fast::hash(&part.bytes));
     assert_eq!(
         [&traded.snapshot().unwrap().0[0], &fed.snapshot().unwrap().0[2]].map(fingerprint),
-        [(2, 476, 800325151), (1, 120, 1793665525)]
+        [(3, 484, 2516560249), (1, 120, 1793665525)]
     );
 }

@@ -5,6 +5,8 @@ mod pending;
 mod record_v1;
 mod record_v2;
 mod record_v3;
+mod record_v4;
+mod reply;
 mod segment;
 mod settings;
 mod shared_v2;
@@ -15,6 +17,7 @@ mod tests;
 mod webhook;
 
 pub use pending::{decode_pending, encode_pending};
+pub use reply::{ReplyV1, decode_reply, encode_reply};
 pub use segment::{Entry, SegmentEncoder, decode_segment};
 pub use settings::{decode_settings, encode_settings};
 pub use snapshot::{decode_snapshot, encode_snapshot};

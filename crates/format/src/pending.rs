@@ -1,7 +1,7 @@
-//! What is stored beside the log: a version byte, then postcard. Version 2 is version 1 with more after it.
+//! What is stored beside the log: a version byte, then postcard. Each version is the one before with more after it.
 
-use sbetc_base::time::Time;
-use sbetc_session::{Amendments, Mode, Pending, Rewind, Signal, Waiting};
+use sbetc_base::time::{BarInterval, Time};
+use sbetc_session::{Amendments, Mode, Notice, Pending, Rewind, Schedule, Signal, Stamps, Waiting};
 use serde::{Deserialize, Serialize};
 
 use super::FormatError;
@@ -9,7 +9,7 @@ use super::record_v2::DecisionV2;
 use super::shared_v2::{CloseV2, LateRewardV2, ModeV2, TermsV2, converted};
 use super::shared_v3::{AdjustmentV3, RosterV3, TargetV3};
 
-const VERSION: u8 = 2;
+const VERSION: u8 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct PendingV1 {
@@ -62,6 +62,50 @@ struct SignalV2 {
     std_devs: Option<Vec<f64>>,
 }
 
+#[derive(Default, Serialize, Deserialize)]
+struct AdditionsV3 {
+    /// This belongs to the waiting bars.
+    opened: Option<i64>,
+    schedule: Option<ScheduleV3>,
+    stamps: Vec<Option<i64>>,
+    stamp_ahead: Option<i64>,
+    notices: Vec<NoticeV3>,
+    revised_at: Option<i64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ScheduleV3 {
+    /// It is stored as users write it.
+    bar_interval: Option<BarInterval>,
+    close_after_ms: Option<u32>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct NoticeV3 {
+    round: u64,
+    code: String,
+    asset: Option<String>,
+    detail: String,
+}
+
+impl AdditionsV3 {
+    fn of(pending: &Pending) -> Self {
+        let nanos = |time: Option<Time>| time.map(|time| time.0);
+        Self {
+            opened: nanos(pending.waiting.as_ref().and_then(|waiting| waiting.opened)),
+            schedule: pending
+                .schedule
+                .map(|Schedule { bar_interval, close_after_ms }| ScheduleV3 { bar_interval, close_after_ms }),
+            stamps: pending.stamps.of_assets.iter().copied().map(nanos).collect(),
+            stamp_ahead: nanos(pending.stamps.ahead),
+            notices: (pending.notices.iter().cloned())
+                .map(|Notice { round, code, asset, detail }| NoticeV3 { round, code, asset, detail })
+                .collect(),
+            revised_at: nanos(pending.revised_at),
+        }
+    }
+}
+
 /// `None` if nothing is pending, as is usual.
 pub fn encode_pending(pending: &Pending) -> Result<Option<Vec<u8>>, FormatError> {
     if *pending == Pending::default() {
@@ -100,12 +144,15 @@ pub fn encode_pending(pending: &Pending) -> Result<Option<Vec<u8>>, FormatError>
         }),
         revisions: amendments.revisions,
     };
-    Ok(Some(postcard::to_extend(&(stored, additions), vec![VERSION])?))
+    Ok(Some(postcard::to_extend(&(stored, additions, AdditionsV3::of(pending)), vec![VERSION])?))
 }
 
 pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
-    let (stored, additions): (PendingV1, AdditionsV2) = match bytes {
-        [1, rest @ ..] => (postcard::from_bytes(rest)?, AdditionsV2::default()),
+    let (stored, additions, latest): (PendingV1, AdditionsV2, AdditionsV3) = match bytes {
+        [1, rest @ ..] => (postcard::from_bytes(rest)?, AdditionsV2::default(), AdditionsV3::default()),
+        [2, rest @ ..] => {
+            postcard::from_bytes(rest).map(|(stored, additions)| (stored, additions, AdditionsV3::default()))?
+        }
         [VERSION, rest @ ..] => postcard::from_bytes(rest)?,
         _ => return Err(FormatError::UnknownVersion("waiting bars")),
     };
@@ -118,6 +165,7 @@ pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
             mode: if additions.is_missed { Mode::Missed } else { mode.into() },
             played: additions.played,
             unavailable: additions.unavailable,
+            opened: latest.opened.map(Time),
         }),
         late_rewards: converted(stored.late_rewards),
         rewinds: stored
@@ -138,5 +186,16 @@ pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
             }),
             revisions: additions.revisions,
         },
+        schedule: latest
+            .schedule
+            .map(|ScheduleV3 { bar_interval, close_after_ms }| Schedule { bar_interval, close_after_ms }),
+        stamps: Stamps {
+            of_assets: latest.stamps.into_iter().map(|stamp| stamp.map(Time)).collect(),
+            ahead: latest.stamp_ahead.map(Time),
+        },
+        notices: (latest.notices.into_iter())
+            .map(|NoticeV3 { round, code, asset, detail }| Notice { round, code, asset, detail })
+            .collect(),
+        revised_at: latest.revised_at.map(Time),
     })
 }

@@ -56,6 +56,7 @@ impl EntryV1 {
             reward: Some(self.reward),
             cost: self.cost,
             booking: None,
+            was_advised_late: false,
         });
         let decision = self.next_choice.upgrade(arms, Some(self.next_choice.arm) != held);
         let record = Record {
@@ -63,6 +64,7 @@ impl EntryV1 {
             terms: None,
             changes: None,
             mode: Mode::Live,
+            is_late: false,
             time,
             quotes,
             features: Vec::new(),

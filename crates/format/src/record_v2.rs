@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use sbetc_base::time::Time;
+use sbetc_base::time::{BarInterval, Time};
 use sbetc_policy::{Decision, Phase, Target};
 use sbetc_session::{Alert, Mode, Quotes, Record, Round, Signal};
 use serde::{Deserialize, Serialize};
@@ -65,6 +65,10 @@ enum AlertV2 {
     // From record version 3.
     StaleHolding { asset: usize, rounds: u64 },
     MissingFeature { feature: usize },
+    // From record version 4. An interval is stored as users write it.
+    LateSignal,
+    MixedStamps,
+    LongBars { bar_nanos: i64, interval: BarInterval },
 }
 
 impl<'a> EntryV2<'a> {
@@ -104,6 +108,7 @@ impl<'a> EntryV2<'a> {
             context: round.context.into_owned(),
             is_overridden: round.played != round.advised.arm,
             booking: None,
+            was_advised_late: false,
             advised: round.advised.into(),
             played: round.played,
             reward: round.reward,
@@ -115,6 +120,7 @@ impl<'a> EntryV2<'a> {
             terms: self.terms.map(Into::into),
             changes: None,
             mode,
+            is_late: false,
             time,
             quotes: self.closes.map_or_else(context, |closes| Quotes::Closes(converted(closes))),
             features: self.features.into_owned(),
@@ -169,12 +175,21 @@ impl AlertV2 {
             Alert::PricesAsContext => Self::PricesAsContext,
             Alert::StaleHolding { asset, rounds } => Self::StaleHolding { asset, rounds },
             Alert::MissingFeature { feature } => Self::MissingFeature { feature },
+            Alert::LateSignal => Self::LateSignal,
+            Alert::MixedStamps => Self::MixedStamps,
+            Alert::LongBars { bar_nanos, interval } => Self::LongBars { bar_nanos, interval },
             // These are about bars and fields that no round took, so no record has them.
             Alert::LateBar { .. }
             | Alert::RevisedBar { .. }
             | Alert::UnknownAsset { .. }
             | Alert::BadPrice { .. }
-            | Alert::UnknownField { .. } => return None,
+            | Alert::UnknownField { .. }
+            | Alert::ShortBar { .. }
+            | Alert::BarAhead { .. }
+            | Alert::WaitingAhead { .. }
+            | Alert::RoundAhead { .. }
+            | Alert::SilentFeed { .. }
+            | Alert::RefusedPost { .. } => return None,
         })
     }
 }
@@ -189,6 +204,9 @@ impl From<AlertV2> for Alert {
             AlertV2::PricesAsContext => Self::PricesAsContext,
             AlertV2::StaleHolding { asset, rounds } => Self::StaleHolding { asset, rounds },
             AlertV2::MissingFeature { feature } => Self::MissingFeature { feature },
+            AlertV2::LateSignal => Self::LateSignal,
+            AlertV2::MixedStamps => Self::MixedStamps,
+            AlertV2::LongBars { bar_nanos, interval } => Self::LongBars { bar_nanos, interval },
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Records as store version 5 writes them: the fields of version 2, and then the account's and the roster's.
+//! Records as store version 5 wrote them: the fields of version 2, and then the account's and the roster's.
 
 use sbetc_base::time::Time;
 use sbetc_session::account::Fill;

@@ -1,8 +1,9 @@
 //! A session's settings, as JSON. A field may be added if leaving it out means what earlier versions did.
 
+use sbetc_base::time::BarInterval;
 use sbetc_market::MarketSpec;
 use sbetc_policy::{Arms, Game, PolicyKind, Terms};
-use sbetc_session::{FeedSettings, Roster, Settings};
+use sbetc_session::{FeedSettings, Roster, Schedule, Settings};
 use serde::{Deserialize, Serialize};
 
 use super::FormatError;
@@ -47,6 +48,11 @@ struct StoredSettings {
     max_weight: Option<f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     asset_features: Vec<String>,
+    // From store version 6.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bar_interval: Option<BarInterval>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    close_after_ms: Option<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,7 +70,8 @@ pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 pub fn encode_settings(settings: &Settings) -> Result<Vec<u8>, FormatError> {
-    let Settings { id, roster, feature_names, asset_feature_names, policy, game, terms, feed } = settings.clone();
+    let Settings { id, roster, feature_names, asset_feature_names, policy, game, terms, schedule, feed } =
+        settings.clone();
     let names = Some(roster.names().to_vec());
     let (assets, arms) = if settings.is_trading() { (names, None) } else { (None, names) };
     Ok(serde_json::to_vec(&StoredSettings {
@@ -88,6 +95,8 @@ pub fn encode_settings(settings: &Settings) -> Result<Vec<u8>, FormatError> {
         portfolio: game.portfolio,
         max_weight: terms.max_weight,
         asset_features: asset_feature_names,
+        bar_interval: schedule.bar_interval,
+        close_after_ms: schedule.close_after_ms,
     })?)
 }
 
@@ -127,6 +136,7 @@ pub fn decode_settings(bytes: &[u8]) -> Result<Settings, FormatError> {
             sizing: stored.sizing.map(Into::into),
             max_weight,
         },
+        schedule: Schedule { bar_interval: stored.bar_interval, close_after_ms: stored.close_after_ms },
         feed: stored.feed.map(|StoredFeed { market, seed, interval_ms }| FeedSettings { market, seed, interval_ms }),
     })
 }

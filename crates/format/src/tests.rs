@@ -4,8 +4,8 @@ use sbetc_base::time::Time;
 use sbetc_policy::{Arms, Decision, Holding, Phase, Sizing, Target, Terms};
 use sbetc_session::account::Fill;
 use sbetc_session::{
-    Adjustment, AdjustmentKind, Alert, Amendments, Booking, Changes, Close, LateReward, Mode, Part, Pending, Quotes,
-    Record, Rewind, Roster, Round, Signal, Snapshot, Waiting,
+    Adjustment, AdjustmentKind, Alert, Amendments, Booking, Changes, Close, LateReward, Mode, Notice, Part, Pending,
+    Quotes, Record, Rewind, Roster, Round, Schedule, Signal, Snapshot, Stamps, Waiting,
 };
 
 use super::*;
@@ -39,12 +39,14 @@ fn record() -> Record {
         terms: Some(terms()),
         changes: None,
         mode: Mode::WarmUp,
+        is_late: false,
         unavailable: Vec::new(),
         time,
         quotes: Quotes::Closes(closes()),
         features: vec![None, Some(3.0)],
         round: Some(Round {
             is_overridden: true,
+            was_advised_late: false,
             booking: None,
             context: vec![1.0, 0.0, -1.0],
             advised,
@@ -79,8 +81,8 @@ fn adjustments() -> Vec<Adjustment> {
     ]
 }
 
-#[test]
-fn a_version_3_record_keeps_its_bytes() {
+/// It has only what version 3 could store.
+fn record_with_an_account() -> Record {
     let (mut record, price) = (record(), Some(2.0));
     let fill = Fill {
         asset: 0,
@@ -101,23 +103,54 @@ fn a_version_3_record_keeps_its_bytes() {
     record.round.as_mut().unwrap().booking =
         Some(Booking { fills: vec![fill], held: vec![Holding { asset: 0, weight: 1.0 }] });
     record.alerts = vec![Alert::StaleHolding { asset: 2, rounds: 10 }, Alert::MissingFeature { feature: 1 }];
-    let mut encoder = SegmentEncoder::default();
+    record
+}
+
+#[test]
+fn a_version_4_record_keeps_its_bytes() {
+    let (mut record, written_at) = (record_with_an_account(), Some(Time::from_millis(77)));
+    (record.is_late, record.round.as_mut().unwrap().was_advised_late) = (true, true);
+    record.alerts =
+        vec![Alert::LateSignal, Alert::MixedStamps, Alert::LongBars { bar_nanos: 9, interval: "5m".parse().unwrap() }];
+    let mut encoder = SegmentEncoder::new(written_at);
     encoder.push(&record, record.time).unwrap();
     let bytes = encoder.take(true);
     assert_eq!(
         hex(&bytes),
         concat!(
-            "800003010106000000000000f0bf01000000000000e03f030001000000000000c03f00000000000000e83f01000000000000",
-            "d03f0000000000000040010000000000806f4001d00f010303000000000000f83f000000000000f03f000000000000000000",
-            "0000000000e0bf00000200010000000000000840010003000000000000f03f0000000000000000000000000000f0bf030000",
-            "000100000000000000d03f0205020a0601000000000000204001000000000000304001000000000000f43f08020102000000",
-            "000000e03f010101000000000000e03f000001000000000000d03f0101030161016201630101010102000200020103000000",
-            "000000d03f0100000000000000004001010101010000000000000000010102010101000000000000000000000000000000f0",
-            "bf01000000000000e03f000000000000d03f010000000000000040000000000000c03f000000000000104000000000000020",
-            "40010001010203000000000000e03f01020003000000000000e03f"
+            "80000401019a010106000000000000f0bf01000000000000e03f030001000000000000c03f00000000000000e83f01000000",
+            "000000d03f0000000000000040010000000000806f4001d00f010303000000000000f83f000000000000f03f000000000000",
+            "0000000000000000e0bf00000200010000000000000840010003000000000000f03f0000000000000000000000000000f0bf",
+            "030000000100000000000000d03f030708091202356d000000000000204001000000000000304001000000000000f43f0802",
+            "0102000000000000e03f010101000000000000e03f000001000000000000d03f010103016101620163010101010200020002",
+            "0103000000000000d03f01000000000000000040010101010100000000000000000101020101010000000000000000000000",
+            "00000000f0bf01000000000000e03f000000000000d03f010000000000000040000000000000c03f00000000000010400000",
+            "000000002040010001010203000000000000e03f01020003000000000000e03f0101"
         )
     );
-    assert_eq!(decode_segment(&bytes, ARMS).unwrap(), [Entry { latest_time: record.time, record, ends_request: true }]);
+    assert_eq!(
+        decode_segment(&bytes, ARMS).unwrap(),
+        [Entry { latest_time: record.time, record, ends_request: true, written_at }]
+    );
+}
+
+#[test]
+fn version_3_records_are_read() {
+    let record = record_with_an_account();
+    let bytes = unhex(concat!(
+        "800003010106000000000000f0bf01000000000000e03f030001000000000000c03f00000000000000e83f01000000000000",
+        "d03f0000000000000040010000000000806f4001d00f010303000000000000f83f000000000000f03f000000000000000000",
+        "0000000000e0bf00000200010000000000000840010003000000000000f03f0000000000000000000000000000f0bf030000",
+        "000100000000000000d03f0205020a0601000000000000204001000000000000304001000000000000f43f08020102000000",
+        "000000e03f010101000000000000e03f000001000000000000d03f0101030161016201630101010102000200020103000000",
+        "000000d03f0100000000000000004001010101010000000000000000010102010101000000000000000000000000000000f0",
+        "bf01000000000000e03f000000000000d03f010000000000000040000000000000c03f000000000000104000000000000020",
+        "40010001010203000000000000e03f01020003000000000000e03f"
+    ));
+    assert_eq!(
+        decode_segment(&bytes, ARMS).unwrap(),
+        [Entry { latest_time: record.time, record, ends_request: true, written_at: None }]
+    );
 }
 
 #[test]
@@ -131,7 +164,7 @@ fn version_2_records_are_read() {
     ));
     assert_eq!(
         decode_segment(&bytes, ARMS).unwrap(),
-        [Entry { record: record(), latest_time: Some(Time(1_000)), ends_request: true }]
+        [Entry { record: record(), latest_time: Some(Time(1_000)), ends_request: true, written_at: None }]
     );
 }
 
@@ -172,16 +205,17 @@ fn pending() -> Pending {
             mode: Mode::Live,
             played: None,
             unavailable: Vec::new(),
+            opened: None,
         }),
         late_rewards: vec![LateReward { round: 6, reward: -1.0 }],
         rewinds: vec![Rewind { number: 3, from_round: 9, to_round: 7 }],
         inbox_hash: Some([7; 32]),
-        amendments: Amendments::default(),
+        ..Pending::default()
     }
 }
 
-#[test]
-fn what_is_pending_keeps_its_bytes() {
+/// It has only what version 2 could store.
+fn amended_pending() -> Pending {
     let mut pending = Pending { inbox_hash: None, ..pending() };
     pending.terms.as_mut().unwrap().max_weight = Some(0.25);
     let waiting = pending.waiting.as_mut().unwrap();
@@ -195,18 +229,44 @@ fn what_is_pending_keeps_its_bytes() {
         signal: Some(record().next),
         revisions: 5,
     };
+    pending
+}
+
+#[test]
+fn what_is_pending_keeps_its_bytes() {
+    let mut pending = Pending {
+        schedule: Some(Schedule { bar_interval: "1d".parse().ok(), close_after_ms: Some(1_500) }),
+        stamps: Stamps { of_assets: vec![None, Some(Time(3))], ahead: Some(Time(4)) },
+        notices: vec![Notice { round: 5, code: "c".into(), asset: Some("a".into()), detail: "d".into() }],
+        revised_at: Some(Time(6)),
+        ..amended_pending()
+    };
+    pending.waiting.as_mut().unwrap().opened = Some(Time(2));
     let bytes = encode_pending(&pending).unwrap().unwrap();
     assert_eq!(
         hex(&bytes),
         concat!(
-            "0201000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
+            "0301000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
             "000000806f4001d00f0301000000000000f83f000200000000000000400000000000001040000000000000e03f0201000000",
             "000000f03f00000106000000000000f0bf010309070001000000000000d03f01010301000103016101620163010101016401",
-            "0002000200020103000000000000d03f0100000000000000004001010101010000000000000000010801d00f02010200000000",
-            "0000e03f01010203000000000000e03f01020003000000000000e03f0101000000000000e03f0005"
+            "0002000200020103000000000000d03f0100000000000000004001010101010000000000000000010801d00f020102000000",
+            "000000e03f01010203000000000000e03f01020003000000000000e03f0101000000000000e03f00050104010102316401dc",
+            "0b020001060108010501630101610164010c"
         )
     );
     assert_eq!(decode_pending(&bytes).unwrap(), pending);
+}
+
+#[test]
+fn version_2_of_what_is_pending_is_read() {
+    let bytes = unhex(concat!(
+        "0201000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
+        "000000806f4001d00f0301000000000000f83f000200000000000000400000000000001040000000000000e03f0201000000",
+        "000000f03f00000106000000000000f0bf010309070001000000000000d03f01010301000103016101620163010101016401",
+        "0002000200020103000000000000d03f0100000000000000004001010101010000000000000000010801d00f02010200000000",
+        "0000e03f01010203000000000000e03f01020003000000000000e03f0101000000000000e03f0005"
+    ));
+    assert_eq!(decode_pending(&bytes).unwrap(), amended_pending());
 }
 
 #[test]
@@ -225,7 +285,8 @@ fn settings_keep_their_text() {
     let text = concat!(
         r#"{"id":"s","assets":["a","b"],"policy":"sb-etc","window":3,"lambda":0.5,"cost":0.25,"short":true,"#,
         r#""asset_costs":[null,0.5],"borrow_fee":0.1,"sizing":{"annual_volatility":0.2,"max_leverage":1.0,"bars_per_year":null},"#,
-        r#""features":["f"],"standardize":true,"reward_wait":4,"fill_delay":1,"portfolio":true,"max_weight":0.5,"asset_features":["g"]}"#
+        r#""features":["f"],"standardize":true,"reward_wait":4,"fill_delay":1,"portfolio":true,"max_weight":0.5,"asset_features":["g"],"#,
+        r#""bar_interval":"5m","close_after_ms":1500}"#
     );
     assert_eq!(encode_settings(&decode_settings(text.as_bytes()).unwrap()).unwrap(), text.as_bytes());
 }
@@ -237,7 +298,21 @@ fn a_webhook_keeps_its_text() {
         r#""correction":3,"announced":[2,0.5],"delivered":4,"first_attempt_ms":5,"failures":6,"#,
         r#""last_delivery":{"id":"m","round":2,"at_ms":7},"last_error":{"detail":"d","at_ms":9}}"#
     );
-    assert_eq!(encode_webhook(&decode_webhook(text.as_bytes()).unwrap()).unwrap(), text.as_bytes());
+    let latest = text.replace("false}", r#"false,"latest_only":true,"tells_of_silence":true}"#).replace(
+        "9}}",
+        r#"9},"revisions_seen":1,"announced_weights":[[0,0.5]],"is_resuming":true,"silence_told_ms":3}"#,
+    );
+    for text in [text, &latest] {
+        assert_eq!(encode_webhook(&decode_webhook(text.as_bytes()).unwrap()).unwrap(), text.as_bytes());
+    }
+}
+
+#[test]
+fn a_remembered_answer_keeps_its_bytes() {
+    let reply = ReplyV1 { fingerprint: [7; 32], status: 201, location: Some("/s"), is_compressed: false, body: b"{}" };
+    let bytes = encode_reply(&reply).unwrap();
+    assert_eq!(hex(&bytes), format!("01{}c90101022f73007b7d", "07".repeat(32)));
+    assert_eq!(decode_reply(&bytes).unwrap(), reply);
 }
 
 #[test]

@@ -26,6 +26,15 @@ pub struct WebhookV1 {
     /// The signals that pauses and removals have revised, as far as the receiver has heard.
     #[serde(default, skip_serializing_if = "is_default")]
     pub revisions_seen: u64,
+    /// These are each asset's place and weight, as the receiver of a portfolio last heard of them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub announced_weights: Vec<(usize, f64)>,
+    /// The webhook had been disabled, and has yet to send the signal that stands.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_resuming: bool,
+    /// The receiver has been told of the silence that began at this time.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub silence_told_ms: Option<i64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +43,10 @@ pub struct TargetV1 {
     /// The signing key; a text webhook may have none.
     pub key: Option<Vec<u8>>,
     pub is_text: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub latest_only: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tells_of_silence: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

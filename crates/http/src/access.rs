@@ -19,8 +19,12 @@ pub enum Access {
     Keys { full: Vec<String>, read_only: Vec<String> },
 }
 
+/// This is among the extensions of a request whose key may only read.
+#[derive(Clone)]
+pub struct ReadOnly;
+
 impl Access {
-    pub fn check(&self, request: &Request) -> Result<(), Problem> {
+    pub fn check(&self, request: &mut Request) -> Result<(), Problem> {
         let (path, headers) = (request.uri().path(), request.headers());
         match self {
             _ if matches!(path, "/healthz" | "/readyz") => Ok(()),
@@ -82,7 +86,7 @@ fn check_origin(headers: &HeaderMap) -> Result<(), Problem> {
         .ok_or_else(|| Problem::new(StatusCode::FORBIDDEN, "foreign_origin", detail))
 }
 
-fn check_key(request: &Request, full: &[String], read_only: &[String]) -> Result<(), Problem> {
+fn check_key(request: &mut Request, full: &[String], read_only: &[String]) -> Result<(), Problem> {
     let credentials = text(request.headers(), header::AUTHORIZATION).and_then(|value| value.split_once(' '));
     let in_header = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, key)| key.trim());
     let in_query = in_header.is_none().then(|| key_in_query(request)).flatten();
@@ -92,7 +96,10 @@ fn check_key(request: &Request, full: &[String], read_only: &[String]) -> Result
     };
     match (among(full), among(read_only)) {
         (true, _) => Ok(()),
-        (_, true) if request.method().is_safe() => Ok(()),
+        (_, true) if request.method().is_safe() => {
+            request.extensions_mut().insert(ReadOnly);
+            Ok(())
+        }
         (_, true) => Err(Problem::new(StatusCode::FORBIDDEN, "read_only_key", "this key may only read")),
         _ => Err(Problem::new(
             StatusCode::UNAUTHORIZED,

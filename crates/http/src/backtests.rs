@@ -9,11 +9,13 @@ use axum::response::{Html, IntoResponse};
 use sbetc_backtest::Backtest;
 use sbetc_base::input::Invalid;
 use sbetc_prices::{AssetFeatureFile, PriceFile};
+use sbetc_service::Reply;
 use sbetc_wire::{BacktestRequest, Job, Uploads, asset_cost};
 use serde_json::{Map, Value};
 
 use super::extract::{HeldBody, Id, parse, receive};
-use super::views::json;
+use super::idempotency::Key;
+use super::views::{json, reply, respond};
 use super::{Answer, App, Problem};
 
 /// A report has an origin of its own, so it cannot read the dashboard's key. Its file narrows the scripts to its own,
@@ -105,11 +107,16 @@ pub async fn read_backtest(app: &App, request: Request) -> Result<(Backtest, Hel
 /// fields. An asset feature is named after its file.
 #[utoipa::path(post, path = "/v1/backtests", tag = "backtests", request_body = BacktestRequest,
     responses((status = 202, description = "The job", body = Job)))]
-pub async fn start_backtest(State(app): State<Arc<App>>, request: Request) -> Answer {
+pub async fn start_backtest(State(app): State<Arc<App>>, key: Key, request: Request) -> Answer {
     let place = app.jobs.reserve()?;
     let (backtest, _held) = read_backtest(&app, request).await?;
-    let job = Arc::clone(&app.jobs).submit(backtest, place).await?;
-    Ok(([(header::LOCATION, format!("/v1/backtests/{}", job.id))], json(StatusCode::ACCEPTED, &job)).into_response())
+    let job =
+        Arc::clone(&app.jobs).submit(backtest, place, key.request().map(|request| (request, accepted as _))).await?;
+    Ok(respond(accepted(&job)))
+}
+
+fn accepted(job: &Job) -> Reply {
+    Reply { location: Some(format!("/v1/backtests/{}", job.id)), ..reply(StatusCode::ACCEPTED, job) }
 }
 
 /// Read a backtest's progress, then its result

@@ -1,4 +1,4 @@
-//! What surrounds every route: the check of access, common headers, and the log and metrics.
+//! What surrounds every route: the check of access, idempotency keys, common headers, and the log and metrics.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -13,9 +13,9 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Either};
 use tower::Service;
 
-use super::App;
 use super::finishing::Finishing;
 use super::request_metrics::RequestMetrics;
+use super::{App, idempotency};
 
 /// The router clones this for each request, so it holds only what is cheap to clone.
 #[derive(Clone)]
@@ -35,12 +35,15 @@ impl Guarded {
 }
 
 impl GuardedRoute {
-    async fn answer(self: Arc<Self>, request: Request) -> Result<Response, Infallible> {
+    async fn answer(self: Arc<Self>, mut request: Request) -> Result<Response, Infallible> {
         let started = Instant::now();
         let method = request.method().clone();
         let pattern = request.extensions().get::<MatchedPath>().cloned();
         let is_for_any_site = self.app.access.lets_any_site_read(&request);
-        let mut response = match self.app.access.check(&request) {
+        let mut response = match self.app.access.check(&mut request) {
+            Ok(()) if pattern.is_some() && idempotency::applies_to(&request) => {
+                Box::pin(idempotency::answer_once(&self.app, self.route.clone(), request)).await.into_response()
+            }
             Ok(()) => self.route.clone().call(request).await?,
             Err(problem) => problem.into_response(),
         };

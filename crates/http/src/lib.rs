@@ -11,6 +11,7 @@ mod finishing;
 mod guard;
 mod history;
 mod history_csv;
+mod idempotency;
 mod inbox;
 mod many_sessions;
 mod model;

@@ -4,20 +4,20 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
-use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::http::StatusCode;
 use futures_util::future::join_all;
 use sbetc_base::input::json::list_up_to;
-use sbetc_service::{Error, without_stalling};
+use sbetc_service::{Answered, BarSource, Error, KeyedRequest, Reply, without_stalling};
 use sbetc_wire::{Entry, StepRequest, check_id};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 use tokio::task::JoinSet;
 use utoipa::ToSchema;
 
 use super::extract::{parse, receive};
-use super::steps::{BarsBody, BarsResult};
-use super::views::{JSON, StepResult, to_json};
+use super::idempotency::{Key, PartlyDone, attempt_of};
+use super::steps::{BarsBody, BarsResult, bars_reply, step_reply};
+use super::views::{StepResult, reply, respond};
 use super::{Answer, App, Problem};
 
 const MAX_ENTRIES: usize = 10_000;
@@ -29,8 +29,8 @@ const SESSIONS_PER_TASK: usize = 64;
 /// Enough to fill the store's commits, and well under its queue.
 const TASKS_AT_ONCE: usize = 16;
 
-/// A result as JSON, after the place of its entry in the request.
-type Written = (usize, Vec<u8>);
+/// An entry's answer, after the place of the entry in the request.
+type Written = (usize, Reply);
 
 /// What a request has for one session, in order, each after its place in the request.
 struct Errand {
@@ -56,8 +56,9 @@ enum SessionStep {
     Bars(BarsBody),
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(ToSchema)]
 #[serde(untagged)]
+#[expect(dead_code, reason = "each result is its own route's answer; this only describes them")]
 enum EntryResult<'a> {
     Step(StepResult<'a>),
     Bars(BarsResult<'a>),
@@ -70,20 +71,17 @@ struct EntryResults<'a> {
     results: Vec<EntryResult<'a>>,
 }
 
-fn written(result: &EntryResult) -> Vec<u8> {
-    to_json(result).unwrap_or_else(|_| b"null".into())
+fn refused(problem: impl Into<Problem>) -> Reply {
+    problem.into().into_reply()
 }
 
-fn refused(problem: impl Into<Problem>) -> Vec<u8> {
-    written(&EntryResult::Refused { error: problem.into() })
-}
-
-async fn take(app: &App, id: &str, entry: &Entry) -> Result<Vec<u8>, Error> {
+/// Returns what the entry's own route would answer.
+async fn take(app: &App, id: &str, entry: &Entry, part: Option<&KeyedRequest>) -> Result<Reply, Error> {
     check_id(id).map_err(|_| Error::NoSession)?;
     Ok(match entry {
         Entry::Step(step) => {
-            let (settings, record) = app.service.step(id, step).await?;
-            written(&EntryResult::Step(StepResult::new(&settings, &record)))
+            let (settings, record) = app.service.step(id, step, part.map(|part| (part, &step_reply as _))).await?;
+            reply(StatusCode::OK, &StepResult::new(&settings, &record))
         }
         Entry::Bars(bars) if bars.count() > MAX_BARS_PER_ENTRY => {
             return Err(Error::TooLarge(format!(
@@ -91,29 +89,41 @@ async fn take(app: &App, id: &str, entry: &Entry) -> Result<Vec<u8>, Error> {
             )));
         }
         Entry::Bars(bars) => {
-            let outcome = app.service.take_bars(id, bars, bars.count()).await?;
-            written(&EntryResult::Bars(BarsResult::new(&outcome, &outcome.closed)))
+            let outcome =
+                app.service.take_bars(id, bars, BarSource::Bot, part.map(|part| (part, &bars_reply as _))).await?;
+            reply(StatusCode::OK, &BarsResult::new(&outcome, &outcome.closed))
         }
     })
 }
 
+/// Each entry of a keyed request has a receipt of its own, since the server may stop between two.
+async fn take_once(app: &App, id: &str, entry: &Entry, part: KeyedRequest) -> Result<Reply, Error> {
+    let attempt = async { attempt_of(take(app, id, entry, Some(&part)).await.unwrap_or_else(refused)) };
+    app.service.once(&part, attempt).await.map(Answered::into_reply)
+}
+
 /// It holds one session's lock at a time, so overlapping requests cannot deadlock.
-async fn run(app: &App, Errand { id, entries }: Errand) -> Vec<Written> {
+async fn run(app: &App, Errand { id, entries }: Errand, key: &Key) -> Vec<Written> {
     let mut results = Vec::with_capacity(entries.len());
     for (index, entry) in &entries {
-        results.push((*index, take(app, &id, entry).await.unwrap_or_else(refused)));
+        let taken = match key.request() {
+            Some(request) => Box::pin(take_once(app, &id, entry, request.part(*index))).await,
+            None => take(app, &id, entry, None).await,
+        };
+        results.push((*index, taken.unwrap_or_else(refused)));
     }
     results
 }
 
-async fn run_all(app: &Arc<App>, errands: Vec<Errand>) -> Result<Vec<Written>, Error> {
+async fn run_all(app: &Arc<App>, errands: Vec<Errand>, key: &Key) -> Result<Vec<Written>, Error> {
     let (mut waiting, mut tasks, mut done) = (errands.into_iter(), JoinSet::new(), Vec::new());
     while waiting.len() > 0 {
         if tasks.len() == TASKS_AT_ONCE {
             done.extend(tasks.join_next().await);
         }
-        let (app, some): (_, Vec<_>) = (Arc::clone(app), waiting.by_ref().take(SESSIONS_PER_TASK).collect());
-        tasks.spawn(async move { join_all(some.into_iter().map(|errand| run(&app, errand))).await });
+        let (app, key, some): (_, _, Vec<_>) =
+            (Arc::clone(app), key.clone(), waiting.by_ref().take(SESSIONS_PER_TASK).collect());
+        tasks.spawn(async move { join_all(some.into_iter().map(|errand| run(&app, errand, &key))).await });
         // Otherwise other requests would queue behind all of these.
         tokio::task::yield_now().await;
     }
@@ -150,7 +160,7 @@ fn sort_out(app: &App, entries: Vec<Box<RawValue>>) -> (Vec<Errand>, Vec<Written
 /// Each entry succeeds or fails alone, and is as durable and as safe to retry as on its own route.
 #[utoipa::path(post, path = "/v1/steps", tag = "trading", request_body = SessionSteps,
     responses((status = 200, description = "One result per entry, in order", body = EntryResults)))]
-pub async fn step_sessions(State(app): State<Arc<App>>, request: Request) -> Answer {
+pub async fn step_sessions(State(app): State<Arc<App>>, key: Key, request: Request) -> Answer {
     let (bytes, _held) = receive(&app, request, app.limits.body_bytes).await?;
     let (size, SessionSteps { steps }) = (bytes.len(), parse(bytes)?);
     let (count, (errands, mut results)) = (steps.len(), without_stalling(size, || sort_out(&app, steps)));
@@ -161,9 +171,20 @@ pub async fn step_sessions(State(app): State<Arc<App>>, request: Request) -> Ans
         ))
         .into());
     }
-    results.extend(run_all(&app, errands).await?);
+    results.extend(run_all(&app, errands, &key).await?);
     results.sort_by_key(|(index, _)| *index);
-    let results: Vec<_> = results.into_iter().map(|(_, result)| result).collect();
-    let body = [&br#"{"results":["#[..], &results.join(&b','), b"]}"].concat();
-    Ok((StatusCode::OK, [(header::CONTENT_TYPE, JSON)], body).into_response())
+    let mut body = br#"{"results":["#.to_vec();
+    for (index, Reply { status, body: result, .. }) in &results {
+        let (before, after): (&[u8], &[u8]) =
+            if *status == StatusCode::OK { (b"", b"") } else { (br#"{"error":"#, b"}") };
+        [if *index == 0 { b"" } else { &b","[..] }, before, result, after]
+            .iter()
+            .for_each(|piece| body.extend_from_slice(piece));
+    }
+    body.extend(b"]}");
+    let mut response = respond(Reply { status: StatusCode::OK.as_u16(), location: None, body });
+    if results.iter().any(|(_, result)| result.status >= 500) {
+        response.extensions_mut().insert(PartlyDone);
+    }
+    Ok(response)
 }

@@ -1,6 +1,7 @@
 //! Health probes and metrics.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -11,6 +12,8 @@ use utoipa::ToSchema;
 
 use super::views::json;
 use super::{Answer, App};
+
+const LONGEST_COUNT: Duration = Duration::from_secs(1);
 
 #[derive(Serialize, ToSchema)]
 struct Health {
@@ -40,5 +43,8 @@ pub async fn get_readiness(State(app): State<Arc<App>>) -> Answer {
 #[utoipa::path(get, path = "/metrics", tag = "operations",
     responses((status = 200, description = "The text exposition format", body = String, content_type = "text/plain")))]
 pub async fn get_metrics(State(app): State<Arc<App>>) -> Answer {
+    // A store that stalls must not take the other metrics with it.
+    let service = Arc::clone(&app.service);
+    tokio::time::timeout(LONGEST_COUNT, tokio::spawn(async move { service.count_silent_feeds().await })).await.ok();
     Ok(app.metrics.render().into_response())
 }

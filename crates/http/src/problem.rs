@@ -1,17 +1,19 @@
 //! Errors, as RFC 9457 problem details.
 
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use sbetc_base::input::Invalid;
 use sbetc_base::input::json::JsonError;
-use sbetc_service::Error;
+use sbetc_service::{Error, Reply};
 use sbetc_store::StoreError;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::views::{respond, to_json};
+
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
-/// A refused request. It changed nothing, unless it is a 503: then retry with the same `round` or `time`.
+/// A refused request. It changed nothing, unless it is a 503: then retry with the same `round`, `time` or `Idempotency-Key`.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Problem {
     r#type: &'static str,
@@ -50,22 +52,23 @@ impl Problem {
     pub fn busy(detail: impl ToString) -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, "busy", detail)
     }
+
+    /// Returns what is wrong with the request, unless the fault is the server's.
+    pub fn fault_of_request(&self) -> Option<&str> {
+        (self.status < 500).then_some(&self.detail)
+    }
+
+    pub fn into_reply(self) -> Reply {
+        if self.status >= 500 {
+            tracing::warn!(code = self.code, detail = self.detail, "request failed");
+        }
+        Reply { status: self.status, location: None, body: to_json(&self).unwrap_or_default() }
+    }
 }
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        if status.is_server_error() {
-            tracing::warn!(code = self.code, detail = self.detail, "request failed");
-        }
-        let mut response = (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], axum::Json(self)).into_response();
-        let extra = match status {
-            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, "1")),
-            StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
-            _ => None,
-        };
-        response.headers_mut().extend(extra.map(|(name, value)| (name, HeaderValue::from_static(value))));
-        response
+        respond(self.into_reply())
     }
 }
 
@@ -84,11 +87,12 @@ impl From<Error> for Problem {
             Error::Reward(_) => (StatusCode::CONFLICT, "reward_conflict"),
             Error::HasFeed => (StatusCode::CONFLICT, "session_has_feed"),
             Error::NoFeed => (StatusCode::CONFLICT, "session_has_no_feed"),
+            Error::KeyReused => (StatusCode::UNPROCESSABLE_ENTITY, "idempotency_key_reused"),
             Error::TooLarge(_) => (StatusCode::PAYLOAD_TOO_LARGE, "too_large"),
             Error::TooMany(_) | Error::Store(StoreError::TooManySessions(_)) => {
                 (StatusCode::TOO_MANY_REQUESTS, "too_many")
             }
-            Error::Store(StoreError::Busy | StoreError::Conflict) => return Self::busy(error),
+            Error::Store(StoreError::Busy | StoreError::Conflict | StoreError::Repeated) => return Self::busy(error),
             Error::Store(StoreError::Unavailable(_)) => (StatusCode::SERVICE_UNAVAILABLE, "store_unavailable"),
             Error::Store(StoreError::Damaged(_)) => (StatusCode::INTERNAL_SERVER_ERROR, "store_damaged"),
             Error::Internal(_) => (StatusCode::INTERNAL_SERVER_ERROR, "internal"),

@@ -1,17 +1,17 @@
 //! A session as a whole, as the routes show it.
 
-use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::http::StatusCode;
 use sbetc_base::input::unmarked;
+use sbetc_base::time::BarInterval;
 use sbetc_policy::{Holding, PolicyKind, Totals};
-use sbetc_service::Lease;
+use sbetc_service::{Lease, Loaded, Reply};
 use sbetc_session::{Edge, Pending, Settings};
-use sbetc_wire::{FeedRequest, GameOptions, Weights};
+use sbetc_wire::{FeedRequest, GameOptions, Seconds, Weights};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Answer;
-use super::views::{AlertView, SignalView, json};
+use super::views::{AlertView, SignalView, reply, respond};
 
 #[derive(Serialize, ToSchema)]
 pub struct SessionSummary<'a> {
@@ -32,6 +32,12 @@ pub struct SessionSummary<'a> {
     asset_features: Option<&'a [String]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reward_wait: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    bar_interval: Option<BarInterval>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<f64>)]
+    close_after_seconds: Option<Seconds>,
     #[schema(value_type = sbetc_wire::schemas::PolicyKind)]
     policy: PolicyKind,
     #[serde(flatten)]
@@ -59,6 +65,8 @@ impl<'a> SessionSummary<'a> {
             features: (game.features > 0).then_some(feature_names),
             asset_features: (game.asset_features > 0).then_some(asset_feature_names),
             reward_wait: (game.reward_wait > 0).then_some(game.reward_wait),
+            bar_interval: pending.schedule_of(settings).bar_interval,
+            close_after_seconds: Seconds::of_deadline(pending.schedule_of(settings)),
             policy: *policy,
             options: GameOptions::of(settings, pending.terms.as_ref().unwrap_or(&settings.terms)),
             feed: settings.feed.as_ref().map(FeedRequest::of),
@@ -125,18 +133,32 @@ pub struct SessionView<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     awaited_rewards: Option<Vec<u64>>,
     has_inbox: bool,
-    /// The latest of each code and asset from the last 100 rounds.
+    /// The latest of each code and asset from the last 100 rounds, and `silent_feed` while the next bar is overdue.
     alerts: Vec<AlertView<'a>>,
     /// The alerts in plain words, and any doubts about the settings.
     warnings: Vec<String>,
 }
 
 pub fn show(status: StatusCode, lease: &Lease) -> Answer {
-    let (session, settings) = (&lease.session, &**lease.session.settings());
+    Ok(respond(session_reply(status, lease)))
+}
+
+/// This is the answer of the writes that show the session.
+pub fn as_changed(loaded: &Loaded, (): &()) -> Reply {
+    session_reply(StatusCode::OK, loaded)
+}
+
+pub fn as_created(loaded: &Loaded, (): &()) -> Reply {
+    session_reply(StatusCode::CREATED, loaded)
+}
+
+fn session_reply(status: StatusCode, loaded: &Loaded) -> Reply {
+    let (session, settings) = (&loaded.session, &**loaded.session.settings());
+    let silence = session.silent_feed(sbetc_wire::now());
     let Totals { gross_reward, net_reward, costs, sides_traded } = session.player().totals();
     let (Edge { e_value, is_significant }, account) = (session.edge(), session.present_account());
     let view = SessionView {
-        summary: SessionSummary::new(settings, session.pending(), lease.running_interval_ms, session.rounds()),
+        summary: SessionSummary::new(settings, session.pending(), loaded.running_interval_ms, session.rounds()),
         signal: SignalView::new(settings, session.signal()),
         holdings: settings.is_trading().then(|| Weights { assets: settings.assets(), holdings: account.holdings() }),
         totals: TotalsView { gross_reward, net_reward, costs, sides_traded },
@@ -150,15 +172,15 @@ pub fn show(status: StatusCode, lease: &Lease) -> Answer {
         evidence: session.evidence(),
         waiting_for: session.waiting_for().map(|asset| settings.assets()[asset].as_str()).collect(),
         awaited_rewards: (settings.game.reward_wait > 0).then(|| session.awaited_rewards().collect()),
-        alerts: session
-            .recent_alerts()
-            .iter()
-            .map(|(round, alert)| AlertView::new(settings, alert, Some(*round)))
+        alerts: (silence.iter().map(|alert| AlertView::new(settings, alert, Some(session.rounds()))))
+            .chain(session.pending().notices.iter().map(AlertView::of_notice))
+            .chain(session.recent_alerts().iter().map(|(round, alert)| AlertView::new(settings, alert, Some(*round))))
             .collect(),
         has_inbox: session.pending().inbox_hash.is_some(),
-        warnings: session.warnings().iter().map(|warning| unmarked(warning)).collect(),
+        warnings: (silence.iter().map(|alert| alert.detail(settings)))
+            .chain(session.warnings().iter().map(|warning| unmarked(warning)))
+            .collect(),
     };
-    let location =
-        (status == StatusCode::CREATED).then(|| [(header::LOCATION, format!("/v1/sessions/{}", settings.id))]);
-    Ok((location, json(status, &view)).into_response())
+    let location = (status == StatusCode::CREATED).then(|| format!("/v1/sessions/{}", settings.id));
+    Reply { location, ..reply(status, &view) }
 }

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Id, JsonBody, Query, page_size, parse_with, receive};
-use super::session_view::{SessionSummary, SessionView, show};
+use super::idempotency::Key;
+use super::session_view::{SessionSummary, SessionView, as_changed, as_created, show};
 use super::views::json;
 use super::{Answer, App};
 
@@ -24,9 +25,10 @@ use super::{Answer, App};
 ))]
 pub async fn create_session(
     State(app): State<Arc<App>>,
+    key: Key,
     JsonBody(settings, _held): JsonBody<SettingsRequest>,
 ) -> Answer {
-    let (lease, is_new) = app.service.create(settings).await?;
+    let (lease, is_new) = app.service.create(settings, key.answered_by(&as_created)).await?;
     show(if is_new { StatusCode::CREATED } else { StatusCode::OK }, &lease)
 }
 
@@ -68,7 +70,7 @@ pub async fn get_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
     show(StatusCode::OK, &app.service.open(&id).await?)
 }
 
-/// Change the costs, the sizing, or the assets or arms, or pause
+/// Change the costs, the sizing, the timing of rounds, or the assets or arms, or pause
 ///
 /// The open round has been advised already, and keeps its costs and sizing, as the past does. A pause or a removal
 /// changes its signal at once.
@@ -77,9 +79,10 @@ pub async fn get_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
 pub async fn change_session(
     State(app): State<Arc<App>>,
     Id(id): Id,
+    key: Key,
     JsonBody(change, _held): JsonBody<SessionChange>,
 ) -> Answer {
-    show(StatusCode::OK, &app.service.change(&id, &change).await?)
+    show(StatusCode::OK, &app.service.change(&id, &change, key.answered_by(&as_changed)).await?)
 }
 
 /// Say what is really held
@@ -90,9 +93,10 @@ pub async fn change_session(
 pub async fn set_holdings(
     State(app): State<Arc<App>>,
     Id(id): Id,
+    key: Key,
     JsonBody(holdings, _held): JsonBody<HoldingsRequest>,
 ) -> Answer {
-    show(StatusCode::OK, &app.service.set_holdings(&id, &holdings).await?)
+    show(StatusCode::OK, &app.service.set_holdings(&id, &holdings, key.answered_by(&as_changed)).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -101,7 +105,7 @@ pub async fn set_holdings(
 pub struct Rewind {
     /// The last round to keep.
     to_round: u64,
-    /// Rewinds only if this many rounds are closed, which makes a retry safe.
+    /// Rewinds only if this many rounds are closed. Only an `Idempotency-Key` keeps a late retry from undoing the corrected rounds.
     from_round: Option<u64>,
 }
 
@@ -114,16 +118,20 @@ pub struct Rewind {
 pub async fn rewind_session(
     State(app): State<Arc<App>>,
     Id(id): Id,
+    key: Key,
     JsonBody(rewind, _held): JsonBody<Rewind>,
 ) -> Answer {
-    show(StatusCode::OK, &app.service.rewind(&id, rewind.to_round, rewind.from_round).await?)
+    show(
+        StatusCode::OK,
+        &app.service.rewind(&id, rewind.to_round, rewind.from_round, key.answered_by(&as_changed)).await?,
+    )
 }
 
 /// Delete a session and its history
 #[utoipa::path(delete, path = "/v1/sessions/{id}", tag = "sessions", params(("id" = String, Path)),
     responses((status = 204, description = "Deleted")))]
-pub async fn delete_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
-    app.service.delete(&id).await?;
+pub async fn delete_session(State(app): State<Arc<App>>, Id(id): Id, key: Key) -> Answer {
+    app.service.delete(&id, key.request()).await?;
     Ok(StatusCode::NO_CONTENT.into_response())
 }
 
@@ -141,11 +149,12 @@ pub struct ImportOptions {
 pub async fn import_session(
     State(app): State<Arc<App>>,
     Query(options): Query<ImportOptions>,
+    key: Key,
     request: Request,
 ) -> Answer {
     let (bytes, _held) = receive(&app, request, app.limits.upload_bytes).await?;
     let export = parse_with(bytes, Export::parse)?;
-    show(StatusCode::CREATED, &app.service.import(export, options.id).await?)
+    show(StatusCode::CREATED, &app.service.import(export, options.id, key.answered_by(&as_created)).await?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -169,9 +178,10 @@ impl Default for Advance {
 pub async fn advance_feed(
     State(app): State<Arc<App>>,
     Id(id): Id,
+    key: Key,
     JsonBody(advance, _held): JsonBody<Advance>,
 ) -> Answer {
-    show(StatusCode::OK, &app.service.advance(&id, advance.rounds, advance.round).await?)
+    show(StatusCode::OK, &app.service.advance(&id, advance.rounds, advance.round, key.answered_by(&as_changed)).await?)
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -5,19 +5,22 @@ use std::sync::Arc;
 use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
-use sbetc_service::BarsOutcome;
+use sbetc_service::{BarSource, BarsOutcome, Loaded, Reply, without_stalling};
 use sbetc_session::{Record, Settings};
 use sbetc_wire::{BarList, BarRequest, BarsRequest, Batch, RewardRequest, StepRequest};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::extract::{HeldBody, Id, JsonBody, parse, parse_with, receive};
+use super::idempotency::Key;
 use super::streaming::{around_items, results_body};
-use super::views::{AlertView, JSON, SignalView, StepResult, json};
+use super::views::{AlertView, JSON, SignalView, StepResult, json, reply};
 use super::{Answer, App, Problem};
 
 /// An answer with more results than this is streamed.
 const RESULTS_SENT_WHOLE: usize = 64;
+/// This is about the length of a small session's result.
+const RESULT_BYTES: usize = 300;
 
 /// Read the signal for the open round
 #[utoipa::path(get, path = "/v1/sessions/{id}/signal", tag = "trading", params(("id" = String, Path)),
@@ -35,9 +38,10 @@ pub async fn get_signal(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
 pub async fn post_step(
     State(app): State<Arc<App>>,
     Id(id): Id,
+    key: Key,
     JsonBody(step, _held): JsonBody<StepRequest>,
 ) -> Answer {
-    let (settings, record) = app.service.step(&id, &step).await?;
+    let (settings, record) = app.service.step(&id, &step, key.answered_by(&step_reply)).await?;
     Ok(json(StatusCode::OK, &StepResult::new(&settings, &record)))
 }
 
@@ -62,13 +66,18 @@ fn streamed(settings: Arc<Settings>, records: Vec<Record>, around: (Vec<u8>, Vec
 /// Send many steps, all or nothing
 #[utoipa::path(post, path = "/v1/sessions/{id}/batch", tag = "trading", params(("id" = String, Path)), request_body = Batch,
     responses((status = 200, description = "One result per step", body = BatchResult)))]
-pub async fn post_batch(State(app): State<Arc<App>>, Id(id): Id, request: Request) -> Answer {
+pub async fn post_batch(State(app): State<Arc<App>>, Id(id): Id, key: Key, request: Request) -> Answer {
     let (bytes, held) = receive(&app, request, app.limits.body_bytes).await?;
     if bytes.trim_ascii_start().starts_with(b"[") {
         return Err(Problem::invalid(r#"the body must be an object: send {"steps": [...]}"#));
     }
     let batch: Batch = parse(bytes)?;
-    let (settings, records) = app.service.batch(&id, &batch, batch.steps.len()).await?;
+    let whole = |loaded: &Loaded, records: &Vec<Record>| {
+        without_stalling(records.len() * RESULT_BYTES, || {
+            reply(StatusCode::OK, &BatchResult { results: results(loaded.session.settings(), records) })
+        })
+    };
+    let (settings, records) = app.service.batch(&id, &batch, batch.steps.len(), key.answered_by(&whole)).await?;
     let answer = BatchResult { results: results(&settings, if_few(&records)) };
     if answer.results.len() == records.len() {
         return Ok(json(StatusCode::OK, &answer));
@@ -109,6 +118,16 @@ impl<'a> BarsResult<'a> {
     }
 }
 
+pub fn step_reply(loaded: &Loaded, record: &Record) -> Reply {
+    reply(StatusCode::OK, &StepResult::new(loaded.session.settings(), record))
+}
+
+pub fn bars_reply(_loaded: &Loaded, outcome: &BarsOutcome) -> Reply {
+    without_stalling(outcome.closed.len() * RESULT_BYTES, || {
+        reply(StatusCode::OK, &BarsResult::new(outcome, &outcome.closed))
+    })
+}
+
 pub fn parse_bars(bytes: Vec<u8>) -> Result<BarsRequest, Problem> {
     if bytes.trim_ascii_start().starts_with(b"[") {
         return Err(Problem::invalid(r#"the body must be an object: send one bar, or {"bars": [...]}"#));
@@ -118,13 +137,14 @@ pub fn parse_bars(bytes: Vec<u8>) -> Result<BarsRequest, Problem> {
 
 /// Send bars as the market gives them: one asset or many, repeated, revised, late or missing
 ///
-/// A round closes when every asset has a bar for its time, when a later time arrives, or on `complete`.
+/// A round closes when every asset has a bar for its time, when a later time arrives, on `complete`, or after the session's
+/// `close_after_seconds`.
 #[utoipa::path(post, path = "/v1/sessions/{id}/bars", tag = "trading", params(("id" = String, Path)), request_body = BarsBody,
     responses((status = 200, description = "The bars are durable", body = BarsResult)))]
-pub async fn post_bars(State(app): State<Arc<App>>, Id(id): Id, request: Request) -> Answer {
+pub async fn post_bars(State(app): State<Arc<App>>, Id(id): Id, key: Key, request: Request) -> Answer {
     let (bytes, held) = receive(&app, request, app.limits.body_bytes).await?;
     let bars = parse_bars(bytes)?;
-    let outcome = app.service.take_bars(&id, &bars, bars.count()).await?;
+    let outcome = app.service.take_bars(&id, &bars, BarSource::Bot, key.answered_by(&bars_reply)).await?;
     let answer = BarsResult::new(&outcome, if_few(&outcome.closed));
     if answer.closed.len() == outcome.closed.len() {
         return Ok(json(StatusCode::OK, &answer));
@@ -141,8 +161,9 @@ pub async fn post_bars(State(app): State<Arc<App>>, Id(id): Id, request: Request
 pub async fn post_reward(
     State(app): State<Arc<App>>,
     Id(id): Id,
+    key: Key,
     JsonBody(reward, _held): JsonBody<RewardRequest>,
 ) -> Answer {
-    app.service.take_reward(&id, reward.check()?).await?;
+    app.service.take_reward(&id, reward.check()?, key.answered_by(&|_, ()| reply(StatusCode::OK, &reward))).await?;
     Ok(json(StatusCode::OK, &reward))
 }

@@ -1,15 +1,19 @@
 //! The JSON that several routes answer with.
 
+use axum::body::Body;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use sbetc_base::time::Time;
 use sbetc_policy::{Holding, Phase};
+use sbetc_service::{Error, Reply};
 use sbetc_session::account::Fill;
-use sbetc_session::{Alert, Mode, Record, Settings};
-pub use sbetc_wire::{ArmView, SignalView};
+use sbetc_session::{Mode, Record, Settings};
+pub use sbetc_wire::{AlertView, ArmView, SignalView};
 use sbetc_wire::{AssetFeatures, ExportedClose, Features, RewardRequest, Weights};
 use serde::Serialize;
 use utoipa::ToSchema;
+
+use super::problem::{MEDIA_TYPE, Problem};
 
 pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
@@ -19,34 +23,38 @@ pub fn to_json(value: &impl Serialize) -> serde_json::Result<Vec<u8>> {
     serde_json::to_writer(&mut bytes, value).map(|()| bytes)
 }
 
-pub fn json(status: StatusCode, value: &impl Serialize) -> Response {
+pub fn reply(status: StatusCode, value: &impl Serialize) -> Reply {
     match to_json(value) {
-        Ok(bytes) => (status, [(header::CONTENT_TYPE, JSON)], bytes).into_response(),
-        Err(error) => super::Problem::from(sbetc_service::Error::internal(error)).into_response(),
+        Ok(body) => Reply { status: status.as_u16(), location: None, body },
+        Err(error) => Problem::from(Error::internal(error)).into_reply(),
     }
 }
 
-#[derive(Serialize, ToSchema)]
-#[schema(as = Alert)]
-pub struct AlertView<'a> {
-    /// Stable, for programs; later releases may add more.
-    #[schema(examples("suspect_jump"))]
-    code: &'static str,
-    detail: String,
-    asset: Option<&'a str>,
-    /// In a session's list: the round that last raised it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    round: Option<u64>,
+pub fn json(status: StatusCode, value: &impl Serialize) -> Response {
+    respond(reply(status, value))
 }
 
-impl<'a> AlertView<'a> {
-    pub fn new(settings: &'a Settings, alert: &'a Alert, round: Option<u64>) -> Self {
-        Self { code: alert.code(), detail: alert.detail(settings), asset: alert.asset(settings.assets()), round }
+/// Adds the headers that go with the status.
+pub fn respond(Reply { status, location, body }: Reply) -> Response {
+    let (status, has_body) =
+        (StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), !body.is_empty());
+    let mut response = (status, Body::from(body)).into_response();
+    let headers = response.headers_mut();
+    if has_body {
+        headers.insert(
+            header::CONTENT_TYPE,
+            if status.is_success() { JSON } else { HeaderValue::from_static(MEDIA_TYPE) },
+        );
     }
-
-    pub fn all(settings: &'a Settings, alerts: &'a [Alert]) -> Vec<Self> {
-        alerts.iter().map(|alert| Self::new(settings, alert, None)).collect()
-    }
+    let extra = match status {
+        StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => {
+            Some((header::RETRY_AFTER, HeaderValue::from(1)))
+        }
+        StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
+        _ => location.and_then(|location| Some((header::LOCATION, location.try_into().ok()?))),
+    };
+    extra.into_iter().for_each(|(name, value)| _ = headers.insert(name, value));
+    response
 }
 
 #[derive(Serialize, ToSchema)]

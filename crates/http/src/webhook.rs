@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use reqwest::Url;
 use sbetc_base::input::require;
-use sbetc_base::time::{NANOS_PER_MILLI, Time};
+use sbetc_base::time::Time;
 use sbetc_format::{DeliveryV1, FailureV1, TargetV1, WebhookV1};
-use sbetc_service::webhooks::{Status, read_secret};
+use sbetc_service::webhooks::{Status, is_chat, read_secret};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::access::ReadOnly;
 use super::extract::{Id, JsonBody};
 use super::views::json;
 use super::{Answer, App};
@@ -36,14 +38,22 @@ pub struct WebhookRequest {
     secret: Option<String>,
     #[serde(default)]
     format: WebhookFormat,
+    /// Sends the signal that stands in place of any that later ones have replaced, as after an outage.
+    #[serde(default)]
+    latest_only: bool,
+    /// Also sends a `feed.silent` message when the session's feed goes silent.
+    #[serde(default)]
+    alerts: bool,
 }
 
 #[derive(Serialize, ToSchema)]
 struct Webhook {
-    /// Without its query, or for `text` its path, since those may be secrets.
+    /// Without its query, or for `text` and for a read-only key its path, since those may be secrets.
     url: String,
     format: WebhookFormat,
-    /// After a 410, or three days of failures. Set the webhook again to start afresh.
+    latest_only: bool,
+    alerts: bool,
+    /// After a 410, a chat's 404, or three days of failures. Set the webhook again to have the open signal sent.
     is_disabled: bool,
     last_delivery: Option<Delivery>,
     last_error: Option<DeliveryError>,
@@ -69,22 +79,22 @@ struct DeliveryError {
     time: Time,
 }
 
-fn without_secrets(target: &TargetV1) -> String {
+fn without_secrets(target: &TargetV1, is_read_only: bool) -> String {
     let Ok(url) = Url::parse(&target.url) else { return String::new() };
-    // A chat service's URL is its secret, even when it is set as JSON by mistake.
-    let is_chat = target.is_text
-        || url.host_str().is_some_and(|host| ["slack.com", "discord.com"].iter().any(|chat| host.ends_with(chat)));
+    // A chat service's path is its secret, and any other receiver's may be.
+    let is_hidden = is_read_only || is_chat(target, &url);
     let (path, query) =
-        (if is_chat { "/…" } else { url.path() }, if url.query().is_some() && !is_chat { "?…" } else { "" });
+        (if is_hidden { "/…" } else { url.path() }, if url.query().is_some() && !is_hidden { "?…" } else { "" });
     format!("{}{path}{query}", url.origin().ascii_serialization())
 }
 
-fn show(Status { webhook, is_disabled, next_attempt_ms }: Status) -> Answer {
-    let (WebhookV1 { target, last_delivery, last_error, .. }, time) =
-        (webhook, |ms: i64| Time(ms.saturating_mul(NANOS_PER_MILLI)));
+fn show(Status { webhook, is_disabled, next_attempt_ms }: Status, is_read_only: bool) -> Answer {
+    let (WebhookV1 { target, last_delivery, last_error, .. }, time) = (webhook, Time::from_millis);
     let view = Webhook {
-        url: without_secrets(&target),
+        url: without_secrets(&target, is_read_only),
         format: if target.is_text { WebhookFormat::Text } else { WebhookFormat::Json },
+        latest_only: target.latest_only,
+        alerts: target.tells_of_silence,
         is_disabled,
         last_delivery: last_delivery.map(|DeliveryV1 { id, round, at_ms }| Delivery { id, round, time: time(at_ms) }),
         last_error: last_error.map(|FailureV1 { detail, at_ms }| DeliveryError { detail, time: time(at_ms) }),
@@ -107,14 +117,15 @@ pub async fn set_webhook(
         key.is_some() || is_text,
         "`secret` is missing: without a signature, anyone could send your receiver a signal"
     );
-    show(app.webhooks.set(&id, TargetV1 { url: request.url, key, is_text }).await?)
+    let WebhookRequest { url, latest_only, alerts, .. } = request;
+    show(app.webhooks.set(&id, TargetV1 { url, key, is_text, latest_only, tells_of_silence: alerts }).await?, false)
 }
 
 /// Read the webhook, its last delivery and its last error
 #[utoipa::path(get, path = "/v1/sessions/{id}/webhook", tag = "connections", params(("id" = String, Path)),
     responses((status = 200, description = "The webhook", body = Webhook)))]
-pub async fn get_webhook(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
-    show(app.webhooks.status(&id).await?)
+pub async fn get_webhook(State(app): State<Arc<App>>, Id(id): Id, read_only: Option<Extension<ReadOnly>>) -> Answer {
+    show(app.webhooks.status(&id).await?, read_only.is_some())
 }
 
 /// Remove the webhook, and drop what it has not sent

@@ -5,15 +5,20 @@ use std::sync::Arc;
 use sbetc_wire::{HoldingsRequest, SessionChange};
 
 use super::draft::{Draft, Operation};
-use super::{Lease, Result, Service};
+use super::{Keyed, Lease, Result, Service};
 
 impl Service {
-    pub async fn change(self: &Arc<Self>, id: &str, change: &SessionChange) -> Result<Lease> {
-        Ok(self.perform(id, change).await?.0)
+    pub async fn change(self: &Arc<Self>, id: &str, change: &SessionChange, keyed: Keyed<'_, ()>) -> Result<Lease> {
+        Ok(self.perform(id, change, keyed).await?.0)
     }
 
-    pub async fn set_holdings(self: &Arc<Self>, id: &str, holdings: &HoldingsRequest) -> Result<Lease> {
-        Ok(self.perform(id, holdings).await?.0)
+    pub async fn set_holdings(
+        self: &Arc<Self>,
+        id: &str,
+        holdings: &HoldingsRequest,
+        keyed: Keyed<'_, ()>,
+    ) -> Result<Lease> {
+        Ok(self.perform(id, holdings, keyed).await?.0)
     }
 }
 
@@ -35,6 +40,6 @@ impl Operation for HoldingsRequest {
     async fn run(&self, draft: &mut Draft) -> Result<()> {
         let adjustment = self.check(&*draft.settings_for("holdings", 0)?)?;
         draft.session().check_open_round(self.round)?;
-        Ok(draft.lease.session.add_adjustment(adjustment)?)
+        Ok(draft.lease.session.report_holdings(adjustment)?)
     }
 }

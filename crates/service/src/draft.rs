@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use sbetc_base::time::Time;
 use sbetc_session::{LogOffset, Lookup, Record, Session, Settings, Step};
 use sbetc_store::{Change, Store, StoreError};
 
 use super::cache::Committed;
+use super::deadlines::deadlines_of;
+use super::idempotency::with_receipt;
 use super::loading::Freshness;
 use super::log::{LogReader, LogWriter, is_snapshot_due, sealed_pending};
-use super::{Error, Lease, MOST_ATTEMPTS, Result, Service, new_revision};
+use super::{Error, Keyed, Lease, MOST_ATTEMPTS, Result, Service, new_revision};
 
 /// Bounds rounds × (context values + arms) in one request: a million rounds of the default session.
 const MAX_VALUES_PER_REQUEST: usize = 5_000_000;
@@ -25,7 +28,7 @@ pub(super) fn max_rounds_per_request(Settings { game, policy, .. }: &Settings) -
 }
 
 pub(super) trait Operation: Sync {
-    type Output: Send;
+    type Output: Send + Sync;
     /// `Presumed` spares a read when the operation ends in a write, which the store then checks.
     const NEEDS: Freshness = Freshness::Checked;
     /// Whether its answer vouches for what it found already done.
@@ -36,6 +39,10 @@ pub(super) trait Operation: Sync {
 
 pub(super) struct Draft {
     pub lease: Lease,
+    /// This was the clock when the draft began.
+    pub now: Time,
+    /// The open signal had been revised this often by then.
+    revisions: u64,
     store: Arc<dyn Store>,
     log: LogWriter,
     /// Set by a rewind: the stored log is dropped past here.
@@ -70,7 +77,7 @@ impl Draft {
     /// Sets the first prices anew, in place of `base`, which is the only record.
     pub async fn replace_base_prices(&mut self, base: &Record, step: Step) -> Result<Record> {
         let (start, session) = (LogOffset::default(), self.session().before_base_prices(base)?);
-        self.cut(start, LogWriter::new(start), session);
+        self.cut(start, LogWriter::new(start, Some(self.now)), session);
         self.apply(step).await
     }
 
@@ -94,15 +101,22 @@ impl Draft {
         self.lease.session = session;
     }
 
-    async fn commit(self, rounds_total: &metrics::Counter) -> Result<Lease> {
-        let Self { mut lease, store, log, cut_after, .. } = self;
+    async fn commit<T: Sync>(self, output: &T, keyed: Keyed<'_, T>, rounds_total: &metrics::Counter) -> Result<Lease> {
+        let Self { mut lease, store, log, cut_after, now, revisions, .. } = self;
+        lease.session.start_deadline(now);
+        if lease.session.pending().revision_count() != revisions {
+            lease.session.set_revised_at(now);
+        }
         let (before, offset) = (lease.committed, lease.session.offset());
         let wants_snapshot = cut_after.is_some() || (lease.wants_snapshot && offset > before.offset);
         let is_due = is_snapshot_due(&lease.session, lease.key, before.offset);
         let log = log.finish(&lease.session, wants_snapshot || is_due)?;
         let (revision, tail, has_snapshot) = (new_revision(), log.tail(), log.snapshot.is_some());
-        let pending = sealed_pending(&lease.session)?;
-        store.write(lease.key, Change { expected: before.revision, revision, cut_after, log, pending }).await?;
+        let (pending, deadlines, key) = (sealed_pending(&lease.session)?, deadlines_of(&lease.session), lease.key);
+        let change =
+            |receipt| Change { expected: before.revision, revision, cut_after, log, pending, deadlines, receipt };
+        let answer = keyed.map(|(request, reply)| (request, reply(&lease, output)));
+        with_receipt(answer, now, |receipt| store.write(key, change(receipt))).await?;
         rounds_total.increment(offset.rounds().saturating_sub(before.offset.rounds()));
         let tail = if cut_after.is_some() { tail } else { tail.or(before.tail) };
         lease.committed = Committed { revision, offset, tail, edits: lease.session.edits() };
@@ -133,20 +147,29 @@ impl Service {
         Ok(row.is_some_and(|row| (row.key, row.revision) == (lease.key, lease.committed.revision)))
     }
 
-    pub(super) async fn perform<O: Operation>(self: &Arc<Self>, id: &str, operation: &O) -> Result<(Lease, O::Output)> {
+    pub(super) async fn perform<O: Operation>(
+        self: &Arc<Self>,
+        id: &str,
+        operation: &O,
+        keyed: Keyed<'_, O::Output>,
+    ) -> Result<(Lease, O::Output)> {
         let mut least = O::NEEDS;
         for _ in 0..MOST_ATTEMPTS {
             let (lease, freshness) = self.lease(id, std::mem::replace(&mut least, Freshness::Checked)).await?;
-            let (store, log) = (Arc::clone(&self.store), LogWriter::new(lease.committed.offset));
-            let mut draft = Draft { lease, store, log, cut_after: None, reader: None, bytes_since_yield: 0 };
+            let (now, revisions) = (self.now(), lease.session.pending().revision_count());
+            let (store, log) = (Arc::clone(&self.store), LogWriter::new(lease.committed.offset, Some(now)));
+            let mut draft =
+                Draft { lease, now, revisions, store, log, cut_after: None, reader: None, bytes_since_yield: 0 };
             match operation.run(&mut draft).await {
-                Ok(output) if draft.lease.is_ahead_of_store() => match draft.commit(&self.rounds_total).await {
-                    Err(Error::Store(StoreError::Conflict)) => {}
-                    committed => {
-                        self.committed.notify_one();
-                        return committed.map(|lease| (lease, output));
+                Ok(output) if draft.lease.is_ahead_of_store() => {
+                    match draft.commit(&output, keyed, &self.rounds_total).await {
+                        Err(Error::Store(StoreError::Conflict)) => {}
+                        committed => {
+                            self.committed.notify_one();
+                            return committed.map(|lease| (lease, output));
+                        }
                     }
-                },
+                }
                 // No write will check what was presumed.
                 _ if freshness == Freshness::Presumed => {}
                 Ok(output) if !O::ACKNOWLEDGES || self.is_durable(&draft.lease).await? => {

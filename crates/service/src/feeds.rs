@@ -8,12 +8,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sbetc_base::input::require;
-use sbetc_base::time::{NANOS_PER_MILLI, Time};
+use sbetc_base::time::Time;
 use sbetc_store::StoreError;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::draft::{Draft, Operation, max_rounds_per_request};
-use super::{Error, Lease, Result, Service};
+use super::{Error, Keyed, Lease, Result, Service};
 
 const MAX_RUNNING_FEEDS: usize = 1_000;
 /// How soon a replica notices a feed that another one started.
@@ -63,8 +63,14 @@ impl Operation for Tick {
 
 impl Service {
     /// With `first_round`, only if that is the open round.
-    pub async fn advance(self: &Arc<Self>, id: &str, rounds: u64, first_round: Option<u64>) -> Result<Lease> {
-        Ok(self.perform(id, &Advance { rounds, first_round }).await?.0)
+    pub async fn advance(
+        self: &Arc<Self>,
+        id: &str,
+        rounds: u64,
+        first_round: Option<u64>,
+        keyed: Keyed<'_, ()>,
+    ) -> Result<Lease> {
+        Ok(self.perform(id, &Advance { rounds, first_round }, keyed).await?.0)
     }
 
     /// Runs the feed at this pace, or pauses it.
@@ -110,13 +116,13 @@ impl Service {
     async fn run_feed(self: Arc<Self>, id: String, interval_ms: u64, stop: CancellationToken) {
         let (interval, mut was_failing) = (interval_ms as i64, false);
         loop {
-            let now_ms = jiff::Timestamp::now().as_millisecond();
+            let now_ms = self.now().millis();
             let tick_ms = (now_ms / interval + 1) * interval;
             let wait = tokio::time::sleep(Duration::from_millis(tick_ms.abs_diff(now_ms)));
             if stop.run_until_cancelled(wait).await.is_none() {
                 return;
             }
-            let failure = self.perform(&id, &Tick(Time(tick_ms * NANOS_PER_MILLI))).await.err();
+            let failure = self.perform(&id, &Tick(Time::from_millis(tick_ms)), None).await.err();
             let failure =
                 failure.filter(|error| !matches!(error, Error::NoSession | Error::Store(StoreError::Conflict)));
             if let (Some(error), false) = (&failure, was_failing) {

@@ -11,8 +11,9 @@ use sbetc_wire::{Job, JobStatus};
 use serde_json::value::{RawValue, to_raw_value};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::idempotency::with_receipt;
 use super::log::damaged;
-use super::{Error, Result, random_hex};
+use super::{Error, KeyedRequest, Reply, Result, random_hex};
 
 /// Running or waiting on one replica, which runs them one at a time.
 const MAX_OPEN_JOBS: usize = 8;
@@ -36,6 +37,9 @@ fn run(backtest: &Backtest, progress: &Progress) -> anyhow::Result<Option<(Box<R
 fn row_of(job: &Job) -> Result<JobRow> {
     Ok(JobRow { is_open: job.is_open(), status: serde_json::to_string(job).map_err(Error::internal)? })
 }
+
+/// A keyed request comes with the function that makes its answer.
+type KeyedJob<'a> = (&'a KeyedRequest, fn(&Job) -> Reply);
 
 pub struct Jobs {
     store: Arc<dyn Store>,
@@ -66,7 +70,12 @@ impl Jobs {
         Arc::clone(&self.places).try_acquire_owned().map_err(full)
     }
 
-    pub async fn submit(self: Arc<Self>, backtest: Backtest, place: OwnedSemaphorePermit) -> Result<Job> {
+    pub async fn submit(
+        self: Arc<Self>,
+        backtest: Backtest,
+        place: OwnedSemaphorePermit,
+        keyed: Option<KeyedJob<'_>>,
+    ) -> Result<Job> {
         let seconds = match &backtest {
             Backtest::Market(test) => test.work(),
             Backtest::Prices(test) => test.work(),
@@ -77,7 +86,8 @@ impl Jobs {
             self.max_seconds
         );
         let job = Job::new(&random_hex::<8>()?, JobStatus::Queued, 0.0);
-        self.store.create_job(&job.id, row_of(&job)?.status).await?;
+        let (status, answer) = (row_of(&job)?.status, keyed.map(|(request, reply)| (request, reply(&job))));
+        with_receipt(answer, sbetc_wire::now(), |receipt| self.store.create_job(&job.id, status, receipt)).await?;
         tokio::spawn(self.supervise(job.id.clone(), backtest, place));
         Ok(job)
     }
@@ -170,7 +180,7 @@ mod tests {
         let options = StoreOptions { max_sessions: 1, max_queued_writes: 1, check_on_open: false, pool_size: None };
         let store = open("memory", options).await.unwrap();
         let orphan = Job { updated_ms: 0, ..Job::new("j", JobStatus::Running, 0.5) };
-        store.create_job("j", row_of(&orphan).unwrap().status).await.unwrap();
+        store.create_job("j", row_of(&orphan).unwrap().status, None).await.unwrap();
         let jobs = Jobs::new(store, 1.0).unwrap();
         assert!(jobs.get("j").await.unwrap().error.unwrap().contains("has stopped"));
         assert!(!jobs.save(&Job::new("j", JobStatus::Running, 0.6), None).await.unwrap());

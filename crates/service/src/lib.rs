@@ -6,8 +6,10 @@
 mod bars;
 mod cache;
 mod changes;
+mod deadlines;
 mod draft;
 mod feeds;
+mod idempotency;
 mod inbox;
 mod jobs;
 mod loading;
@@ -22,15 +24,18 @@ pub mod webhooks;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
+use std::time::Instant;
 
 use tokio::sync::{Notify, Semaphore};
 
-pub use bars::BarsOutcome;
-pub use cache::Lease;
+pub use bars::{BarSource, BarsOutcome};
+pub use cache::{Lease, Loaded};
+pub use idempotency::{Answered, Attempt, KEY_LIFETIME_HOURS, Keyed, KeyedRequest, Reply, sha256};
 pub use jobs::Jobs;
 pub use log::{LogReader, Stored};
 
 use sbetc_base::input::Invalid;
+use sbetc_base::time::Time;
 use sbetc_format::FormatError;
 use sbetc_session::Conflict;
 use sbetc_store::{Revision, Store, StoreError};
@@ -61,6 +66,10 @@ pub enum Error {
     NoWebhook,
     #[error("the backtest has no report until its status is done")]
     NoReport,
+    #[error(
+        "this Idempotency-Key was first sent with another route or body: a repeat must be the same request, and a new one needs a new key"
+    )]
+    KeyReused,
     #[error("{0}")]
     TooLarge(String),
     #[error("{0}")]
@@ -97,10 +106,21 @@ pub struct Service {
     committed: Notify,
     imports: Semaphore,
     rounds_total: metrics::Counter,
+    keys_in_use: idempotency::KeysInUse,
+    next_silent_count: tokio::sync::Mutex<Instant>,
+    clock: Box<dyn Fn() -> Time + Send + Sync>,
 }
 
 impl Service {
     pub fn new(store: Arc<dyn Store>, cache_bytes: usize) -> Arc<Self> {
+        Self::with_clock(store, cache_bytes, sbetc_wire::now)
+    }
+
+    fn with_clock(
+        store: Arc<dyn Store>,
+        cache_bytes: usize,
+        clock: impl Fn() -> Time + Send + Sync + 'static,
+    ) -> Arc<Self> {
         Arc::new(Self {
             store,
             cache: cache::Cache::new(cache_bytes),
@@ -108,7 +128,14 @@ impl Service {
             committed: Notify::new(),
             imports: Semaphore::new(IMPORTS_AT_ONCE),
             rounds_total: metrics::counter!("sbetc_rounds_total"),
+            keys_in_use: idempotency::KeysInUse::default(),
+            next_silent_count: Instant::now().into(),
+            clock: Box::new(clock),
         })
+    }
+
+    pub fn now(&self) -> Time {
+        (self.clock)()
     }
 
     /// Returns once this replica has committed anything since the last call. It is for one caller.

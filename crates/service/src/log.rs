@@ -6,7 +6,7 @@ use std::sync::Arc;
 use sbetc_base::time::Time;
 use sbetc_format::{self as format, Entry, FormatError, SegmentEncoder};
 use sbetc_policy::{Arms, Terms};
-use sbetc_session::{LogOffset, Lookup, Pending, Record, Session, Settings, Signal};
+use sbetc_session::{Alert, LogOffset, Lookup, Pending, Record, Session, Settings, Signal, silent_after_lone_bar};
 use sbetc_store::{LogWrite, Sealed, Segment, SessionKey, SessionRow, Store, StoreError};
 
 use super::{Error, Result, Service, without_stalling};
@@ -46,8 +46,8 @@ pub struct LogWriter {
 }
 
 impl LogWriter {
-    pub fn new(start: LogOffset) -> Self {
-        Self { start, segments: Vec::new(), open: SegmentEncoder::default(), last: start, failure: None }
+    pub fn new(start: LogOffset, written_at: Option<Time>) -> Self {
+        Self { start, segments: Vec::new(), open: SegmentEncoder::new(written_at), last: start, failure: None }
     }
 
     pub fn push(&mut self, record: &Record, latest_time: Option<Time>) {
@@ -119,6 +119,14 @@ impl Stored {
     /// Whether no deletion or rewind has come between the two.
     pub(super) fn has_same_log(&self, other: &Self) -> bool {
         self.row.key == other.row.key && self.pending.rewind_count() == other.pending.rewind_count()
+    }
+
+    /// Says whether the feed is silent, given the time of the last record.
+    pub fn silent_feed(&self, latest: Option<Time>, now: Time) -> Option<Alert> {
+        let time = self.pending.waiting.as_ref().map(|waiting| waiting.time).max(latest)?;
+        let of_an_older_store = || silent_after_lone_bar(time).filter(|_| self.settings.feed.is_none());
+        let silent_at = self.row.silent_at_ms.map(Time::from_millis).or_else(of_an_older_store)?;
+        (silent_at <= now).then_some(Alert::SilentFeed { time })
     }
 
     pub fn terms(&self) -> &Terms {
@@ -198,7 +206,7 @@ impl LogReader {
     }
 
     /// The first entry at or after `offset`.
-    async fn entry_at(&mut self, offset: LogOffset) -> Result<Option<Entry>> {
+    pub async fn entry_at(&mut self, offset: LogOffset) -> Result<Option<Entry>> {
         let buffered =
             self.segments.back().map(|segment| segment.last).or(self.entries.back().map(|entry| entry.record.offset()));
         let is_near = offset > self.after && offset.0 <= buffered.unwrap_or(self.after).0 + 2;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use sbetc_session::{LateReward, LogOffset, RewardStatus};
 
 use super::draft::{Draft, Operation};
-use super::{Error, Lease, Result, Service};
+use super::{Error, Keyed, Lease, Result, Service};
 
 impl Service {
-    pub async fn take_reward(self: &Arc<Self>, id: &str, reward: LateReward) -> Result<Lease> {
-        Ok(self.perform(id, &reward).await?.0)
+    pub async fn take_reward(self: &Arc<Self>, id: &str, reward: LateReward, keyed: Keyed<'_, ()>) -> Result<Lease> {
+        Ok(self.perform(id, &reward, keyed).await?.0)
     }
 }
 

@@ -8,7 +8,7 @@ use sbetc_store::StoreError;
 
 use super::draft::{Draft, Operation};
 use super::log::{LogWriter, Stored, decode};
-use super::{Error, Lease, Result, Service};
+use super::{Error, Keyed, Lease, Result, Service};
 
 /// Deleting more in one commit would hold up other sessions.
 const MAX_REWOUND_ROUNDS: u64 = 100_000;
@@ -21,8 +21,14 @@ struct Undo<'a> {
 
 impl Service {
     /// With `from_round`, only if that many rounds are closed, or if this is a retry.
-    pub async fn rewind(self: &Arc<Self>, id: &str, to_round: u64, from_round: Option<u64>) -> Result<Lease> {
-        Ok(self.perform(id, &Undo { service: self, to_round, from_round }).await?.0)
+    pub async fn rewind(
+        self: &Arc<Self>,
+        id: &str,
+        to_round: u64,
+        from_round: Option<u64>,
+        keyed: Keyed<'_, ()>,
+    ) -> Result<Lease> {
+        Ok(self.perform(id, &Undo { service: self, to_round, from_round }, keyed).await?.0)
     }
 }
 
@@ -69,9 +75,9 @@ impl Undo<'_> {
         // The last segment that stays is written again, since it may hold undone rounds too.
         let kept = session.offset();
         let last = service.store.segments(stored.row.key, kept, 1).await?.pop().ok_or(Error::NoSession)?;
-        let mut log = LogWriter::new(last.after);
-        for entry in decode(&last, stored.settings.game.arms)?.iter().take_while(|entry| entry.record.offset() <= kept)
-        {
+        let entries = decode(&last, stored.settings.game.arms)?;
+        let mut log = LogWriter::new(last.after, entries.first().and_then(|entry| entry.written_at));
+        for entry in entries.iter().take_while(|entry| entry.record.offset() <= kept) {
             log.push(&entry.record, entry.latest_time);
         }
         draft.cut(last.after, log, session);

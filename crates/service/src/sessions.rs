@@ -4,19 +4,25 @@ use std::sync::Arc;
 
 use sbetc_format as format;
 use sbetc_session::{LogOffset, Session, Settings};
-use sbetc_store::{LogWrite, NewSession, Sealed, StoreError};
+use sbetc_store::{LogWrite, NewSession, Sealed, SessionKey, StoreError};
 use sbetc_wire::{Export, SettingsRequest};
 
 use super::cache::Committed;
+use super::deadlines::deadlines_of;
+use super::idempotency::with_receipt;
 use super::log::{LogWriter, Stored, sealed_pending, snapshot_interval};
 use super::{
-    Error, IMPORTS_AT_ONCE, Lease, MOST_ATTEMPTS, Result, Service, new_revision, random_hex, without_stalling,
+    Error, IMPORTS_AT_ONCE, Keyed, KeyedRequest, Lease, MOST_ATTEMPTS, Reply, Result, Service, new_revision,
+    random_hex, without_stalling,
 };
 
-/// A bot that restarts may ask for the terms and the assets that its session began with, or for those that it has now.
+/// A bot that restarts may ask for the terms, the assets and the schedule that its session began with, or for those that
+/// it has now.
 fn check_same(live: &Session, wanted: &Settings) -> Result<()> {
-    let (wanted, first) = (SettingsRequest::of(wanted, &wanted.terms), live.first_settings());
-    let differences = |settings, terms| SettingsRequest::of(settings, terms).differences(&wanted);
+    let first = live.first_settings();
+    let schedule = if wanted.schedule == first.schedule { first.schedule } else { live.schedule() };
+    let wanted = SettingsRequest::of(wanted, &wanted.terms, wanted.schedule);
+    let differences = |settings, terms| SettingsRequest::of(settings, terms, schedule).differences(&wanted);
     let earlier = [(first, live.terms()), (first, &first.terms), (live.settings(), &first.terms)];
     match differences(live.settings(), live.terms()) {
         now if now.is_empty()
@@ -30,7 +36,7 @@ fn check_same(live: &Session, wanted: &Settings) -> Result<()> {
 
 impl Service {
     /// Returns the session and whether it is new; the same settings again give the live one.
-    pub async fn create(self: &Arc<Self>, request: SettingsRequest) -> Result<(Lease, bool)> {
+    pub async fn create(self: &Arc<Self>, request: SettingsRequest, keyed: Keyed<'_, ()>) -> Result<(Lease, bool)> {
         let (spare_id, work) = (random_hex::<8>()?, if request.describes_a_market() { usize::MAX } else { 0 });
         let (settings, market) = without_stalling(work, || request.check(|| spare_id))?;
         let interval_ms = settings.feed.as_ref().and_then(|feed| feed.interval_ms);
@@ -49,7 +55,7 @@ impl Service {
             let bytes =
                 settings.game.model_bytes(settings.policy) + market.as_ref().map_or(0, |market| market.heap_bytes());
             let session = without_stalling(bytes, || Session::new(settings.clone(), market.clone()))?;
-            match self.insert(session, interval_ms, LogWrite::default()).await {
+            match self.insert(session, interval_ms, LogWrite::default(), keyed).await {
                 Err(Error::Store(StoreError::Conflict)) => {}
                 inserted => return Ok((inserted?, true)),
             }
@@ -57,32 +63,44 @@ impl Service {
         Err(StoreError::Conflict.into())
     }
 
-    pub async fn import(&self, mut export: Export, id: Option<String>) -> Result<Lease> {
+    pub async fn import(&self, mut export: Export, id: Option<String>, keyed: Keyed<'_, ()>) -> Result<Lease> {
         export.settings.id = id.or(export.settings.id.take());
         let busy = |_| Error::TooMany(format!("{IMPORTS_AT_ONCE} imports are running: wait for one to end"));
         let _turn = self.imports.try_acquire().map_err(busy)?;
         let (spare_id, interval_ms, mut log) =
-            (random_hex::<8>()?, export.running_interval_ms, LogWriter::new(LogOffset::default()));
+            (random_hex::<8>()?, export.running_interval_ms, LogWriter::new(LogOffset::default(), None));
         let replay = || export.replay(|| spare_id, |record, session| log.push(record, session.latest_time()));
         let session = tokio::task::block_in_place(replay)?;
         let log = log.finish(&session, session.rounds() >= snapshot_interval(&session))?;
-        match self.insert(session, interval_ms, log).await {
+        match self.insert(session, interval_ms, log, keyed).await {
             Err(Error::Store(StoreError::Conflict)) => Err(Error::SessionExists),
             inserted => inserted,
         }
     }
 
-    async fn insert(&self, session: Session, running_interval_ms: Option<u64>, log: LogWrite) -> Result<Lease> {
+    async fn insert(
+        &self,
+        mut session: Session,
+        running_interval_ms: Option<u64>,
+        log: LogWrite,
+        keyed: Keyed<'_, ()>,
+    ) -> Result<Lease> {
         if running_interval_ms.is_some() {
             self.check_room_for_feed().await?;
         }
-        let (id, pending) = (session.settings().id.clone(), sealed_pending(&session)?);
+        session.start_deadline(self.now());
+        let (id, pending, deadlines) =
+            (session.settings().id.clone(), sealed_pending(&session)?, deadlines_of(&session));
         let settings = Sealed::new(format::encode_settings(session.first_settings()).map_err(Error::internal)?);
         let revision = new_revision();
         let committed = Committed { revision, offset: session.offset(), tail: log.tail(), edits: session.edits() };
         let mut locked = self.cache.lock(&id).await;
-        let key = self.store.create(NewSession { id, settings, running_interval_ms, revision, log, pending }).await?;
-        *locked.loaded = Some(self.cache.admit(session, key, committed, running_interval_ms));
+        let mut loaded = self.cache.admit(session, SessionKey::default(), committed, running_interval_ms);
+        let new =
+            |receipt| NewSession { id, settings, running_interval_ms, revision, log, pending, deadlines, receipt };
+        let answer = keyed.map(|(request, reply)| (request, reply(&loaded, &())));
+        loaded.key = with_receipt(answer, self.now(), |receipt| self.store.create(new(receipt))).await?;
+        *locked.loaded = Some(loaded);
         if running_interval_ms.is_some() {
             self.feeds_changed.notify_one();
         }
@@ -93,11 +111,12 @@ impl Service {
         self.store.list(after, limit).await?.into_iter().map(Stored::new).collect()
     }
 
-    pub async fn delete(&self, id: &str) -> Result<()> {
+    pub async fn delete(&self, id: &str, request: Option<&KeyedRequest>) -> Result<()> {
         let mut locked = self.cache.lock(id).await;
         *locked.loaded = None;
-        let existed = self.store.delete(id).await?;
+        let delete = async |receipt| self.store.delete(id, receipt).await?.then_some(()).ok_or(Error::NoSession);
+        let deleted = with_receipt(request.map(|request| (request, Reply::NO_CONTENT)), self.now(), delete).await;
         locked.changed.notify_waiters();
-        existed.then_some(()).ok_or(Error::NoSession)
+        deleted
     }
 }

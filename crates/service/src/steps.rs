@@ -8,7 +8,7 @@ use sbetc_session::{Admission, Conflict, Input, Lookup, Record, Settings, Step};
 
 use super::draft::{Draft, Operation, max_rounds_per_request};
 use super::loading::Freshness;
-use super::{Error, Result, Service};
+use super::{Error, Keyed, Result, Service};
 
 struct OneStep<'a>(&'a dyn Input<Step>);
 
@@ -19,8 +19,13 @@ struct ManySteps<'a> {
 
 impl Service {
     /// Learns a new step, or answers a recorded one.
-    pub async fn step(self: &Arc<Self>, id: &str, step: &dyn Input<Step>) -> Result<(Arc<Settings>, Record)> {
-        let (lease, record) = self.perform(id, &OneStep(step)).await?;
+    pub async fn step(
+        self: &Arc<Self>,
+        id: &str,
+        step: &dyn Input<Step>,
+        keyed: Keyed<'_, Record>,
+    ) -> Result<(Arc<Settings>, Record)> {
+        let (lease, record) = self.perform(id, &OneStep(step), keyed).await?;
         Ok((Arc::clone(lease.session.settings()), record))
     }
 
@@ -30,8 +35,9 @@ impl Service {
         id: &str,
         steps: &dyn Input<Vec<Step>>,
         count: usize,
+        keyed: Keyed<'_, Vec<Record>>,
     ) -> Result<(Arc<Settings>, Vec<Record>)> {
-        let (lease, records) = self.perform(id, &ManySteps { steps, count }).await?;
+        let (lease, records) = self.perform(id, &ManySteps { steps, count }, keyed).await?;
         Ok((Arc::clone(lease.session.settings()), records))
     }
 }
@@ -54,7 +60,8 @@ impl Draft {
     /// A retry still fits the assets that it was first sent with, if they have changed since the last step.
     fn check_steps<T>(&self, input: &dyn Input<T>, count: usize, steps_of: fn(&T) -> &[Step]) -> Result<T> {
         let session = self.session();
-        let is_recorded = |step: &Step| matches!(session.admit(step), Ok(Admission::Recorded(_)));
+        let is_recorded =
+            |step: &Step| matches!(session.admit(&session.in_its_round(step.clone())), Ok(Admission::Recorded(_)));
         input.check(&*self.settings_for("steps", count)?).or_else(|cause| {
             let as_before = session.settings_before_changes().and_then(|settings| input.check(&settings).ok());
             let is_retry =
@@ -69,6 +76,7 @@ impl Draft {
         step: Step,
         uncommitted: impl FnOnce(Lookup) -> Option<Record>,
     ) -> Result<(Record, Admission)> {
+        let step = self.session().in_its_round(step);
         let admission = self.session().admit(&step)?;
         let Admission::Recorded(lookup) = admission else {
             self.session().check_time(&step)?;

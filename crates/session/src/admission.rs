@@ -105,10 +105,12 @@ impl Session {
         };
         let Some(field) = self.difference(step, &record) else { return Ok(record) };
         let time = record.time.map(|time| format!(" (time {time})")).unwrap_or_default();
+        let interval = self.schedule().bar_interval.map(|interval| format!(", in the next bar_interval of {interval}"));
         Err(self.conflict(format!(
             "round {}{time} is already recorded with different {field}: a retry must repeat it exactly, \
-             and a new step needs the open round and a later time",
-            record.number().unwrap_or(0)
+             and a new step needs the open round and a later time{}",
+            record.number().unwrap_or(0),
+            interval.unwrap_or_default()
         )))
     }
 
@@ -123,8 +125,7 @@ impl Session {
         let (same_arm, same_reward) = record.round.as_ref().map_or((true, true), |round| {
             let earned = self.earnings(round.played, &record.held(self.settings.game.arms), &round.context);
             let may_be_left_out = !round.is_overridden || record.mode == Mode::WarmUp;
-            let same_arm =
-                step.played.map_or(may_be_left_out, |played| self.settings.is_recorded_as(played, round.played));
+            let same_arm = step.played.map_or(may_be_left_out, |played| self.settings.is_recorded_as(played, round));
             (same_arm, self.reward_of(step.reward, record.mode, earned) == round.reward)
         });
         let claim = record.number().map_or(Claim::BasePrices, Claim::Round);

@@ -2,10 +2,12 @@
 
 use sbetc_base::prelude::*;
 use sbetc_base::text::{quoted, rounded};
-use sbetc_base::time::{Time, duration_text};
+use sbetc_base::time::{BarInterval, Time, duration_text};
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
+
+const LOCAL_TIME: &str = "Local time that is sent as UTC does this: give each time its offset, such as +09:00.";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Alert {
@@ -56,6 +58,41 @@ pub enum Alert {
         name: String,
         advice: String,
     },
+    LateSignal,
+    MixedStamps,
+    /// The latest bars were all at least this far apart.
+    LongBars {
+        bar_nanos: i64,
+        interval: BarInterval,
+    },
+    /// The asset had an `earlier` bar in the same round.
+    ShortBar {
+        asset: usize,
+        stamp: Time,
+        earlier: Time,
+        interval: BarInterval,
+    },
+    /// The bar was ahead of the clock, and was skipped.
+    BarAhead {
+        asset: usize,
+        stamp: Time,
+    },
+    /// The waiting bars were ahead of the ones that came next, and were dropped.
+    WaitingAhead {
+        time: Time,
+    },
+    /// A closed round was ahead of the bars that came next.
+    RoundAhead {
+        round: u64,
+        time: Time,
+    },
+    /// This is the time of the last bar.
+    SilentFeed {
+        time: Time,
+    },
+    RefusedPost {
+        cause: String,
+    },
 }
 
 impl Alert {
@@ -63,7 +100,9 @@ impl Alert {
         match self {
             Self::MissingPrice { .. } => "missing_price",
             Self::SuspectJump { .. } => "suspect_jump",
-            Self::SuspectTime { .. } => "suspect_time",
+            Self::SuspectTime { .. } | Self::BarAhead { .. } | Self::WaitingAhead { .. } | Self::RoundAhead { .. } => {
+                "suspect_time"
+            }
             Self::Gap { .. } => "gap",
             Self::PricesAsContext => "prices_as_context",
             Self::LateBar { .. } => "late_bar",
@@ -73,7 +112,20 @@ impl Alert {
             Self::MissingFeature { .. } => "missing_feature",
             Self::BadPrice { .. } => "bad_price",
             Self::UnknownField { .. } => "unknown_field",
+            Self::LateSignal => "late_signal",
+            Self::MixedStamps => "mixed_stamps",
+            Self::LongBars { .. } | Self::ShortBar { .. } => "wrong_interval",
+            Self::SilentFeed { .. } => "silent_feed",
+            Self::RefusedPost { .. } => "refused_post",
         }
+    }
+
+    /// Says whether it shows a fault in a feed's stamps, which will go on spoiling bars until someone mends it.
+    pub fn is_about_stamps(&self) -> bool {
+        matches!(
+            self,
+            Self::ShortBar { .. } | Self::BarAhead { .. } | Self::WaitingAhead { .. } | Self::RoundAhead { .. }
+        )
     }
 
     fn asset_index(&self) -> Option<usize> {
@@ -83,6 +135,8 @@ impl Alert {
             | Self::StaleHolding { asset, .. }
             | Self::BadPrice { asset, .. }
             | Self::LateBar { asset, .. }
+            | Self::ShortBar { asset, .. }
+            | Self::BarAhead { asset, .. }
             | Self::RevisedBar { asset, .. } => Some(asset),
             _ => None,
         }
@@ -96,7 +150,7 @@ impl Alert {
     }
 
     /// Of two alerts with one topic, the later can stand for both.
-    pub(super) fn topic(&self) -> (&'static str, Option<usize>) {
+    pub fn topic(&self) -> (&'static str, Option<usize>) {
         (self.code(), if let Self::MissingFeature { feature } = *self { Some(feature) } else { self.asset_index() })
     }
 
@@ -157,6 +211,40 @@ impl Alert {
                  corrected, or let its round close without it."
             ),
             Self::UnknownField { name, advice } => format!("A bar's field {} was ignored: {advice}", quoted(name)),
+            Self::LateSignal => "This signal came late, because its round stayed open until the market had moved on. The \
+                 account fills its orders no sooner than the next close. If the assets' bars have different stamps, set \
+                 bar_interval. If an asset's bars do not come, set close_after_seconds, send complete, or remove the asset."
+                .into(),
+            Self::MixedStamps => "The assets' bars have different stamps, so each asset gets rounds of its own and its \
+                 signals come late. Set bar_interval to the length of a bar, such as \"1d\" or \"5m\", to put them in one round."
+                .into(),
+            Self::LongBars { bar_nanos, interval } => format!(
+                "The latest bars are {} or more apart, but bar_interval is {interval}. Send bars of that length, or change it.",
+                duration_text(*bar_nanos)
+            ),
+            Self::ShortBar { stamp, earlier, interval, .. } => format!(
+                "The bar of {asset} at {stamp} was skipped: bar_interval is {interval}, and its round already has the bar \
+                 at {earlier}. Send bars of that length, or change it. In TradingView, a plain price alert runs on \
+                 one-minute bars whatever the chart shows."
+            ),
+            Self::BarAhead { stamp, .. } => format!(
+                "The bar of {asset} at {stamp} was skipped, because that is ahead of the server's clock and every true \
+                 bar would be late after it. {LOCAL_TIME}"
+            ),
+            Self::WaitingAhead { time } => format!(
+                "The bars at {time} were dropped, because the ones that came next are far earlier and follow on from \
+                 the last round. {LOCAL_TIME}"
+            ),
+            Self::RoundAhead { round, time } => format!(
+                "Round {round} is at {time}, far ahead of the bars that have come since, which are therefore not learned. \
+                 If its time was a mistake, rewind to round {} and send the bars again. {LOCAL_TIME}",
+                round.saturating_sub(1)
+            ),
+            Self::SilentFeed { time } => format!(
+                "The feed is silent: its last bar is at {time}, and the next is overdue by the server's clock. The signal \
+                 is out of date, so do not trade on it."
+            ),
+            Self::RefusedPost { cause } => format!("A post to the inbox was refused, and its bars were not learned: {cause}"),
         }
     }
 }

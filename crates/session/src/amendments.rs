@@ -95,16 +95,37 @@ impl Session {
                 self.add_adjustment(Adjustment { kind, prices: Vec::new() })?;
             }
         }
+        Ok(self.prices_at_waiting_bars(assets, &given))
+    }
+
+    /// Returns each asset's `given` price, or else its waiting bar's close, on the basis of the last close that was booked.
+    fn prices_at_waiting_bars(&self, assets: &[usize], given: &[(usize, f64)]) -> Vec<(usize, f64)> {
         let price_of = |&asset: &usize| {
             let given = given.iter().find(|&&(known, _)| known == asset).map(|&(_, price)| price);
-            let close = waiting.closes[asset].filter(|_| self.books.tape.last_price(asset).is_some());
+            let close = self.pending.waiting.as_ref().and_then(|waiting| waiting.closes[asset]);
             let restated = |close: Close| {
                 let value = Close { price: given.unwrap_or(close.price), ..close }.value_of_old_share();
                 if value == 0.0 { value } else { value.clamp(*PRICE_RANGE.start(), *PRICE_RANGE.end()) }
             };
-            close.map(restated).or(given).map(|price| (asset, price))
+            close
+                .filter(|_| self.books.tape.last_price(asset).is_some())
+                .map(restated)
+                .or(given)
+                .map(|price| (asset, price))
         };
-        Ok(assets.iter().filter_map(price_of).collect())
+        assets.iter().filter_map(price_of).collect()
+    }
+
+    /// After a late signal, a trade that has no price of its own was made at the bar that had come by then.
+    pub fn report_holdings(&mut self, mut report: Adjustment) -> Result<(), Invalid> {
+        if let Some(weights) = report.holdings().filter(|_| self.books.is_signal_late) {
+            let is_traded = |asset| Holding::weight_in(weights, asset) != 0.0 || self.books.broker.deals_in(asset);
+            let is_unpriced = |&asset: &usize| is_traded(asset) && report.price_of(asset).is_none();
+            let unpriced: Vec<usize> = self.settings.roster.present().filter(is_unpriced).collect();
+            report.prices.extend(self.prices_at_waiting_bars(&unpriced, &[]));
+            report.prices.sort_by_key(|&(asset, _)| asset);
+        }
+        self.add_adjustment(report)
     }
 
     /// Closes any holding of these assets, which are in order, at its price in `prices` or else at its last close.

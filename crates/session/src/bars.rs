@@ -9,6 +9,9 @@ use super::{Alert, Close, Mode, Quotes, Record, Session, Settings, Step};
 #[derive(Clone, Debug)]
 pub struct Bar {
     pub asset: usize,
+    /// It came with this time.
+    pub stamp: Time,
+    /// This is the time of its round, which is its stamp unless the session has a bar interval.
     pub time: Time,
     pub close: Close,
     /// This has the session's shared features and then the asset's own, or is empty.
@@ -45,12 +48,14 @@ pub struct Waiting {
     pub mode: Mode,
     pub played: Option<usize>,
     pub unavailable: Vec<usize>,
+    /// If the round has a deadline, its first bar came at this time on the clock.
+    pub opened: Option<Time>,
 }
 
 impl Waiting {
     fn blank(time: Time, game: &Game, mode: Mode) -> Self {
         let (closes, features) = (vec![None; game.context_dim], vec![None; game.feature_values()]);
-        Self { time, closes, features, mode, played: None, unavailable: Vec::new() }
+        Self { time, closes, features, mode, played: None, unavailable: Vec::new(), opened: None }
     }
 
     pub(super) fn add(&mut self, bar: &Bar, game: &Game) {
@@ -73,7 +78,7 @@ impl Waiting {
     }
 
     pub(super) fn into_step(self) -> Step {
-        let Self { time, closes, features, mode, played, unavailable } = self;
+        let Self { time, closes, features, mode, played, unavailable, .. } = self;
         Step { mode, played, unavailable, ..Step::new(Some(time), Quotes::Closes(closes), features) }
     }
 }
@@ -92,8 +97,7 @@ impl Bar {
         let Self { asset, time, .. } = *self;
         let recorded = record.and_then(|record| Some((record, (*record.quotes.closes()?.get(asset)?)?)));
         let is_repeat = |record: &Record| {
-            let has_played =
-                |played| record.round.as_ref().is_none_or(|round| settings.is_recorded_as(played, round.played));
+            let has_played = |played| record.round.as_ref().is_none_or(|round| settings.is_recorded_as(played, round));
             self.placed_features(&settings.game).all(|(place, value)| record.features.get(place) == Some(&Some(value)))
                 && self.played.or(played).is_none_or(has_played)
         };
@@ -113,6 +117,21 @@ impl Session {
     /// Returns the assets that the open round lacks, once it has a bar.
     pub fn waiting_for(&self) -> impl Iterator<Item = usize> {
         self.pending().waiting.iter().flat_map(|waiting| waiting.lacks(&self.settings))
+    }
+
+    /// Returns the latest time whose round would give a late signal, if this request closed it.
+    ///
+    /// A round that an earlier request left waiting is overtaken by a later bar, and so is one that comes behind it. A list
+    /// of history has several new bars of one asset, and replays as a backtest does.
+    pub fn overtaken_up_to(&self, request: &Bars) -> Option<Time> {
+        let waiting = self.pending().waiting.as_ref().filter(|_| request.mode != Mode::WarmUp)?.time;
+        let mut new_bars =
+            request.bars.iter().filter(|bar| bar.time != waiting && !self.has_closed(bar.time)).peekable();
+        new_bars.peek()?;
+        let mut first_times = vec![None; self.settings.game.context_dim];
+        let is_history = new_bars.any(|bar| *first_times[bar.asset].get_or_insert(bar.time) != bar.time);
+        let has_later_bar = request.bars.last().is_some_and(|bar| bar.time > waiting);
+        (!is_history || request.mode == Mode::Missed).then(|| Time(waiting.0.saturating_sub(i64::from(!has_later_bar))))
     }
 
     fn note_mode(&mut self, mode: Mode) {

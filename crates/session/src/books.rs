@@ -22,6 +22,8 @@ pub struct Books {
     pub signal: Signal,
     /// This was the mode of the step that gave the signal.
     pub last_mode: Mode,
+    /// The signal came too late for the last closes.
+    pub is_signal_late: bool,
     /// These were in force at the last step, if they had ever been changed.
     pub roster: Option<Roster>,
     pub is_paused: bool,
@@ -38,7 +40,7 @@ pub struct Books {
 
 impl Books {
     /// Raise it whenever a field changes, here or within. A snapshot of another version is passed over.
-    pub const VERSION: u32 = 2;
+    pub const VERSION: u32 = 3;
 
     pub fn new(assets: usize, signal: Signal) -> Self {
         let mut books = Self {
@@ -46,6 +48,7 @@ impl Books {
             base_offset: None,
             signal,
             last_mode: Mode::Live,
+            is_signal_late: false,
             roster: None,
             is_paused: false,
             tape: Tape::default(),

@@ -35,10 +35,18 @@ impl Broker {
     pub fn place(&mut self, orders: &[Order], delay: usize) {
         let mut goals: Vec<Holding> = orders.iter().map(Order::goal).collect();
         goals.sort_by_key(|goal| goal.asset);
-        if delay > 0 {
-            self.delayed.push_back(goals);
-            goals = if self.delayed.len() > delay { self.delayed.pop_front().unwrap_or_default() } else { Vec::new() };
+        if delay == 0 && self.delayed.is_empty() {
+            return self.make_due(goals);
         }
+        self.delayed.push_back(goals);
+        while self.delayed.len() > delay {
+            let goals = self.delayed.pop_front().unwrap_or_default();
+            self.make_due(goals);
+        }
+    }
+
+    /// An asset's new goal takes the place of one that is still due.
+    fn make_due(&mut self, mut goals: Vec<Holding>) {
         if !self.due.is_empty() {
             let is_replaced = |old: &Holding| goals.binary_search_by_key(&old.asset, |new| new.asset).is_ok();
             self.due.retain(|old| !is_replaced(old));

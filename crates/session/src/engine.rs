@@ -3,7 +3,6 @@
 //! Every new step comes in by `apply`, whether it is from a bot, a simulated feed, an export or a backtest. `replay`
 //! takes a stored step along the same path, and differs only in keeping the signal that was given for it.
 
-use sbetc_base::input::limits::MAX_TIME_AHEAD_NANOS;
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
@@ -33,9 +32,13 @@ impl Session {
     /// Learns a new step, and gives the next signal.
     pub fn apply(&mut self, step: Step) -> Result<Record, Invalid> {
         let (terms, changes) = (self.terms_coming_into_force(&step.quotes), self.take_changes());
+        let suspect_time = self.suspect_time(&step);
         let Learned { round, mut alerts, target } = self.learn(&step, terms.as_ref(), changes.as_deref())?;
         self.pending.amendments.signal = None;
-        alerts.extend(suspect_time(&step));
+        self.expire_notices();
+        alerts.extend(suspect_time);
+        self.check_schedule(&mut alerts);
+        alerts.extend(step.is_late.then_some(Alert::LateSignal));
         self.books.monitor.remember(self.rounds(), &alerts);
         self.books.signal = Signal::of(&self.player, target, self.rounds() + 1, step.time);
         Ok(Record {
@@ -43,6 +46,7 @@ impl Session {
             terms,
             changes,
             mode: self.books.last_mode,
+            is_late: step.is_late,
             time: step.time,
             quotes: step.quotes,
             features: step.features,
@@ -63,7 +67,7 @@ impl Session {
         let (played, reward) = (record.named_arm(game.arms), record.round.as_ref().and_then(|round| round.reward));
         record.round.iter().for_each(|round| self.impose(round.advised));
         let plain = Step::new(record.time, record.quotes, record.features);
-        let step = Step { mode, played, reward, unavailable: record.unavailable, ..plain };
+        let step = Step { mode, is_late: record.is_late, played, reward, unavailable: record.unavailable, ..plain };
         let Learned { target, .. } = self.learn(&step, record.terms.as_ref(), record.changes.as_deref())?;
         self.books.monitor.remember(self.rounds(), &record.alerts);
         if let Some((Round { booking: None, .. }, equity)) = record.round.zip(record.equity) {
@@ -105,6 +109,7 @@ impl Session {
         let sets_base = self.sets_base(&step.quotes);
         let opening = self.open_round(step, sets_base, changes);
         self.books.last_mode = if sets_base && step.mode == Mode::WarmUp { Mode::Live } else { step.mode };
+        let was_advised_late = core::mem::replace(&mut self.books.is_signal_late, step.is_late);
 
         let game = *self.player.game();
         let removed = self.books.roster.as_ref().map_or(&[][..], |roster| roster.removed());
@@ -114,6 +119,7 @@ impl Session {
             (0..missing.len()).filter(is_awaited).map(|asset| Alert::MissingPrice { asset }).collect();
         self.books.tape.forget(removed);
         self.books.absences.observe(&missing, |asset| self.books.tape.last_price(asset).is_some());
+        self.books.monitor.note_missing(if step.quotes.closes().is_some() { &missing } else { &[] });
         let span = self.books.tape.tick(step.time);
         let returns = self.books.tape.returns_of(&step.quotes);
         let after_funding = step.quotes.after_funding(&returns);
@@ -149,7 +155,7 @@ impl Session {
         );
         let Opening { is_overridden, booking, .. } = opening;
         let (context, booking) = (after_funding.unwrap_or(returns), game.arms.abstain().map(|_| booking));
-        let round = Round { context, advised, played, is_overridden, reward, cost, booking };
+        let round = Round { context, advised, was_advised_late, played, is_overridden, reward, cost, booking };
         Ok(Learned { round: Some(round), alerts, target: self.decide() })
     }
 
@@ -263,9 +269,4 @@ impl Session {
         let start = self.books.broker.start();
         if self.books.is_paused { self.player.adopt(&start, Vec::new()) } else { self.player.decide(&start) }
     }
-}
-
-fn suspect_time(step: &Step) -> Option<Alert> {
-    let (time, received) = step.time.zip(step.received)?;
-    (time.0.saturating_sub(received.0) > MAX_TIME_AHEAD_NANOS).then_some(Alert::SuspectTime { time })
 }

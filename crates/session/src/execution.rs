@@ -28,7 +28,7 @@ impl Adjustment {
         if let AdjustmentKind::Holdings(weights) = &self.kind { Some(weights) } else { None }
     }
 
-    fn price_of(&self, asset: usize) -> Option<f64> {
+    pub(super) fn price_of(&self, asset: usize) -> Option<f64> {
         self.prices.binary_search_by_key(&asset, |&(asset, _)| asset).ok().map(|place| self.prices[place].1)
     }
 }
@@ -44,7 +44,7 @@ pub(super) struct Executed {
 impl Session {
     /// Returns the orders that the bot is taken to have placed. It placed none for a signal that it never saw.
     pub(super) fn placed_orders(&self, mode: Mode, is_paused: bool) -> &[Order] {
-        let was_away = mode == Mode::Missed && self.books.last_mode == Mode::Missed;
+        let was_away = mode == Mode::Missed && (self.books.last_mode == Mode::Missed || self.books.is_signal_late);
         let never_began = is_paused && self.books.offset.0 == 0;
         if was_away || never_began { &[] } else { &self.books.signal.target.orders }
     }
@@ -59,6 +59,10 @@ impl Session {
     ) -> Executed {
         let Some(arm) = played else { return self.follow(broker, orders, adjustments) };
         let (arms, followed) = (self.player.game().arms, self.follow(broker.clone(), orders, adjustments));
+        if self.books.is_signal_late && arm == self.books.signal.decision.arm {
+            // The bot followed the signal, which it cannot have done any sooner than the account does.
+            return followed;
+        }
         let is_removed = |asset: usize| self.books.roster.as_ref().is_some_and(|roster| roster.is_removed(asset));
         if let Some((asset, _)) = arms.exposure(arm).filter(|&(asset, _)| is_removed(asset)) {
             // It was held until it was settled, and nothing was held after that.
@@ -85,9 +89,10 @@ impl Session {
 
     fn follow(&self, mut broker: Broker, orders: &[Order], adjustments: &[Adjustment]) -> Executed {
         let (game, mut fills) = (self.player.game(), Vec::new());
-        broker.place(orders, game.fill_delay);
-        if adjustments.iter().all(|adjustment| adjustment.holdings().is_none()) {
-            // With no delay, only a pause orders an asset that has no bar, and nothing should wait for that.
+        let is_reported = adjustments.iter().any(|adjustment| adjustment.holdings().is_some());
+        broker.place(orders, game.fill_delay.max(usize::from(self.books.is_signal_late && !is_reported)));
+        if !is_reported {
+            // With no delay, only a pause or a late signal orders an asset that has no bar, and nothing should wait for that.
             let legs = if game.portfolio || game.fill_delay == 0 { Legs::Apart } else { Legs::Together };
             let at_last_close = |asset| (!self.player.conditions().is_missing(asset)).then_some(0.0);
             broker.fill(legs, at_last_close, self.player.terms(), &mut fills);

@@ -2,19 +2,21 @@
 
 use sbetc_base::input::limits::SUSPECT_JUMP;
 use sbetc_base::prelude::*;
-use sbetc_base::time::{DAILY, NANOS_PER_DAY, Time, WEEKEND};
+use sbetc_base::time::Time;
 use serde::{Deserialize, Serialize};
 
 use super::Alert;
+use super::spacing::Spacing;
 
 /// An alert leaves the session's list this many rounds after it was last raised.
-const ALERT_ROUNDS: u64 = 100;
+pub const ALERT_ROUNDS: u64 = 100;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct DataMonitor {
     moves: Vec<MoveSizes>,
     levels: Levels,
     spacing: Spacing,
+    turns: Turns,
     /// The latest alert of each kind is kept, with its round.
     recent: Vec<(u64, Alert)>,
 }
@@ -45,6 +47,25 @@ impl DataMonitor {
         if !is_from_prices && self.levels.observe(context) {
             alerts.push(Alert::PricesAsContext);
         }
+    }
+
+    /// `missing` is empty if every asset had a bar.
+    pub fn note_missing(&mut self, missing: &[bool]) {
+        self.turns.observe(missing);
+    }
+
+    /// Says whether the last two steps had no asset in common.
+    pub fn has_assets_apart(&self) -> bool {
+        self.turns.apart > 0
+    }
+
+    /// Says whether that has gone on for too long to be chance, or since the first of these `rounds`.
+    pub fn has_mixed_stamps(&self, rounds: u64) -> bool {
+        self.turns.apart > Turns::BY_CHANCE || self.turns.apart >= rounds.max(2)
+    }
+
+    pub fn spacing(&self) -> &Spacing {
+        &self.spacing
     }
 
     pub fn remember(&mut self, round: u64, alerts: &[Alert]) {
@@ -133,53 +154,24 @@ impl Levels {
     }
 }
 
-/// The usual time between bars is the median of the last few spans.
+/// This notices assets whose bars never meet in a round, because they are stamped differently.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Spacing {
-    /// They are in nanoseconds, with the oldest first.
-    spans: Vec<i64>,
-    bar_nanos: i64,
-    skips_weekends: bool,
+struct Turns {
+    /// These assets had no bar in the last step. It is empty if all had one.
+    missing: Vec<bool>,
+    /// This many steps in a row have had none of the assets of the step before.
+    apart: u64,
 }
 
-fn nanos((from, to): (Time, Time)) -> i64 {
-    to.0.saturating_sub(from.0)
-}
+impl Turns {
+    /// Two exchanges' holidays can follow each other, and so can two thinly traded assets' bars.
+    const BY_CHANCE: u64 = 3;
 
-impl Spacing {
-    const SPANS: usize = 9;
-    /// Moves may grow with the square root of a pause of more than this many bars, such as a night.
-    const QUIET_BARS: f64 = 5.0;
-    const LARGEST_ALLOWANCE: f64 = 3.0;
-
-    fn observe(&mut self, span: (Time, Time)) -> Option<Alert> {
-        if self.spans.len() == Self::SPANS {
-            self.spans.remove(0);
-        }
-        self.spans.push(nanos(span));
-        let mut sorted = [0; Self::SPANS];
-        let sorted = &mut sorted[..self.spans.len()];
-        sorted.copy_from_slice(&self.spans);
-        self.bar_nanos = *sorted.select_nth_unstable((self.spans.len() - 1) / 2).1;
-        // The first span could not be judged when it came.
-        let first = (self.spans.len() == 2).then(|| (Time(span.0.0.saturating_sub(self.spans[0])), span.0));
-        let (from, to) = first.into_iter().chain([span]).find(|&span| self.is_gap(span))?;
-        Some(Alert::Gap { from, to, bar_nanos: self.bar_nanos })
-    }
-
-    /// Daily bars that skip weekends skip holidays too, and neither is a gap.
-    fn is_gap(&mut self, span: (Time, Time)) -> bool {
-        let is_daily = DAILY.contains(&self.bar_nanos.unsigned_abs());
-        // The epoch began on a Thursday.
-        let starts_before_a_weekend = span.0.0.div_euclid(NANOS_PER_DAY).rem_euclid(7) <= 2;
-        self.skips_weekends |= is_daily && starts_before_a_weekend && WEEKEND.contains(&nanos(span).unsigned_abs());
-        let is_closure = is_daily && self.skips_weekends && nanos(span).unsigned_abs() <= *WEEKEND.end();
-        !is_closure && nanos(span).saturating_sub(self.bar_nanos) > self.bar_nanos / 2
-    }
-
-    fn allowance(&self, span: (Time, Time)) -> f64 {
-        (nanos(span) as f64 / (Self::QUIET_BARS * self.bar_nanos.max(1) as f64))
-            .sqrt()
-            .clamp(1.0, Self::LARGEST_ALLOWANCE)
+    fn observe(&mut self, missing: &[bool]) {
+        let is_apart = !missing.is_empty()
+            && !self.missing.is_empty()
+            && missing.iter().zip(&self.missing).all(|(now, before)| *now || *before);
+        self.apart = if is_apart { self.apart + 1 } else { 0 };
+        missing.clone_into(&mut self.missing);
     }
 }

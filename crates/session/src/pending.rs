@@ -1,9 +1,10 @@
 //! What a session has accepted that no record holds yet. It is stored with every write.
 
 use sbetc_base::prelude::*;
+use sbetc_base::time::Time;
 use sbetc_policy::Terms;
 
-use super::{Amendments, LateReward, Rewind, Session, Waiting};
+use super::{Amendments, LateReward, Notice, Rewind, Schedule, Session, Settings, Stamps, Waiting};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Pending {
@@ -17,12 +18,29 @@ pub struct Pending {
     /// This is the SHA-256 of the token that may send bars.
     pub inbox_hash: Option<[u8; 32]>,
     pub amendments: Amendments,
+    /// This is the latest schedule asked for, if it has ever been changed. It outlives a rewind.
+    pub schedule: Option<Schedule>,
+    pub stamps: Stamps,
+    /// The oldest comes first.
+    pub notices: Vec<Notice>,
+    /// A rewind, a pause or a removal last changed the open signal at this time on the clock.
+    pub revised_at: Option<Time>,
 }
 
 impl Pending {
     /// While this stays the same, the log only grows.
     pub fn rewind_count(&self) -> u64 {
         self.rewinds.last().map_or(0, |rewind| rewind.number)
+    }
+
+    /// Returns the latest schedule of a session that has these settings.
+    pub fn schedule_of(&self, settings: &Settings) -> Schedule {
+        self.schedule.unwrap_or(settings.schedule)
+    }
+
+    /// This grows whenever anything but a step changes the open signal.
+    pub fn revision_count(&self) -> u64 {
+        self.rewind_count() + self.amendments.revisions
     }
 }
 
@@ -45,6 +63,10 @@ impl Session {
         if terms != *self.terms() {
             self.edit_pending().terms = Some(terms);
         }
+    }
+
+    pub fn set_revised_at(&mut self, now: Time) {
+        self.edit_pending().revised_at = Some(now);
     }
 
     pub fn set_inbox_hash(&mut self, hash: Option<[u8; 32]>) {

@@ -29,6 +29,8 @@ pub struct Record {
     pub changes: Option<Box<Changes>>,
     /// Base prices are never a warm-up, since their signal is the first advice.
     pub mode: Mode,
+    /// The signal in `next` came too late for this step's closes.
+    pub is_late: bool,
     pub time: Option<Time>,
     pub quotes: Quotes,
     pub features: Vec<Option<f64>>,
@@ -48,6 +50,7 @@ pub struct Record {
 pub struct Round {
     pub context: Vec<f64>,
     pub advised: Decision,
+    pub was_advised_late: bool,
     /// In a warm-up, this is the arm that the learner was taught.
     pub played: usize,
     /// This says whether the step named a position other than what would have been held.

@@ -3,7 +3,7 @@
 use sbetc_base::input::Invalid;
 use sbetc_base::prelude::*;
 
-use super::{Bar, Claim, LateReward, LogOffset, Pending, Record, Session, Step, Waiting};
+use super::{Bar, Claim, LateReward, LogOffset, Pending, Record, Session, Stamps, Step, Waiting};
 
 /// Event streams that resume from further back than this many rewinds are not told of the older ones.
 const REMEMBERED_REWINDS: usize = 32;
@@ -33,13 +33,15 @@ impl Session {
         pending.late_rewards.retain(|late| late.round <= to_round);
         pending.amendments.signal = None;
         self.resume(pending);
+        self.expire_notices();
         self.undo_open_round();
     }
 
     /// Drops the bars that are waiting, and the changes to the assets and the holdings since the last step.
     pub fn undo_open_round(&mut self) {
-        if self.pending.waiting.is_some() {
-            self.edit_pending().waiting = None;
+        if self.pending.waiting.is_some() || self.pending.stamps != Stamps::default() {
+            let pending = self.edit_pending();
+            (pending.waiting, pending.stamps) = (None, Stamps::default());
         }
         if self.has_only_base_prices() && !self.may_replace_base_prices() {
             self.edit_pending().note_rewind(0, 0);
@@ -75,7 +77,7 @@ impl Session {
     pub fn corrected_base_prices(&self, base: &Record, bars: &[Bar]) -> Option<Step> {
         let Record { time, mode, features, unavailable, .. } = base.clone();
         let closes = base.quotes.closes()?.to_vec();
-        let recorded = Waiting { time: time?, closes, features, mode, played: None, unavailable };
+        let recorded = Waiting { time: time?, closes, features, mode, played: None, unavailable, opened: None };
         let mut round = recorded.fitted_to(&self.settings)?;
         bars.iter().for_each(|bar| round.add(bar, &self.settings.game));
         Some(round.into_step())

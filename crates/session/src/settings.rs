@@ -1,4 +1,4 @@
-//! A session's checked settings. Only its terms, and its assets or arms, can change later.
+//! A session's checked settings. Only its terms, its schedule, and its assets or arms, can change later.
 
 use alloc::sync::Arc;
 
@@ -8,7 +8,7 @@ use sbetc_base::prelude::*;
 use sbetc_market::{Market, MarketSpec};
 use sbetc_policy::{Game, PolicyKind, Terms};
 
-use super::Roster;
+use super::{Roster, Round, Schedule};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -19,8 +19,9 @@ pub struct Settings {
     pub asset_feature_names: Vec<String>,
     pub policy: PolicyKind,
     pub game: Game,
-    /// The session was created with these.
+    /// The session was created with these two.
     pub terms: Terms,
+    pub schedule: Schedule,
     pub feed: Option<FeedSettings>,
 }
 
@@ -70,10 +71,13 @@ impl Settings {
         self.feature_names.iter().chain(&self.asset_feature_names)
     }
 
-    /// Says whether an arm that a retry names is the one recorded. One whose asset was removed is recorded as abstaining.
-    pub(super) fn is_recorded_as(&self, named: usize, recorded: usize) -> bool {
+    /// Says whether an arm that a retry names is the one recorded. One whose asset was removed is recorded as abstaining,
+    /// and a late signal's as what was held until it could be followed.
+    pub fn is_recorded_as(&self, named: usize, round: &Round) -> bool {
         let is_removed = self.game.arms.exposure(named).is_some_and(|(asset, _)| self.roster.is_removed(asset));
-        named == recorded || (is_removed && Some(recorded) == self.game.arms.abstain())
+        named == round.played
+            || (is_removed && Some(round.played) == self.game.arms.abstain())
+            || (round.was_advised_late && !round.is_overridden && named == round.advised.arm)
     }
 
     pub fn with_roster(&self, roster: Roster) -> Self {

@@ -153,6 +153,7 @@ impl Session {
         self.books.awaited.rounds()
     }
 
+    /// They leave out a silent feed, which only a caller with a clock can know of.
     pub fn warnings(&self) -> Vec<String> {
         let ruin = self
             .account()
@@ -164,7 +165,9 @@ impl Session {
             .recent_alerts()
             .iter()
             .map(|(round, alert)| format!("Round {round}: {}", alert.detail(&self.settings)));
-        pause.into_iter().chain(self.player.warnings()).chain(ruin).chain(alerts).collect()
+        let notices =
+            self.pending.notices.iter().map(|notice| format!("After round {}: {}", notice.round, notice.detail));
+        pause.into_iter().chain(notices).chain(self.player.warnings()).chain(ruin).chain(alerts).collect()
     }
 
     /// Returns the total reward of each of `benchmark_names`.

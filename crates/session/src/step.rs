@@ -24,6 +24,8 @@ pub struct Step {
     /// The next signal must not enter these places of the roster, which are in order.
     pub unavailable: Vec<usize>,
     pub mode: Mode,
+    /// Its round stayed open until its closes could no longer be had, so its signal's orders fill at the next ones.
+    pub is_late: bool,
     /// This was the server's clock when it came, against which its `time` is judged.
     pub received: Option<Time>,
 }
@@ -66,8 +68,19 @@ pub struct Close {
 
 impl Step {
     pub fn new(time: Option<Time>, quotes: Quotes, features: Vec<Option<f64>>) -> Self {
-        let (unavailable, mode) = (Vec::new(), Mode::Live);
-        Self { claim: None, time, quotes, features, reward: None, played: None, unavailable, mode, received: None }
+        let (unavailable, mode, is_late) = (Vec::new(), Mode::Live, false);
+        Self {
+            claim: None,
+            time,
+            quotes,
+            features,
+            reward: None,
+            played: None,
+            unavailable,
+            mode,
+            is_late,
+            received: None,
+        }
     }
 
     /// Says which assets have no bar, as a removed one never has. It is empty if all have one.

@@ -49,6 +49,9 @@ for_every_store!(
     a_long_log_is_purged_in_batches,
     running_feeds_follow_their_interval,
     one_replica_at_a_time_changes_a_webhook,
+    deadlines_are_replaced_by_each_write,
+    a_receipt_is_kept_only_with_its_write_and_refuses_another,
+    one_of_many_rivals_keeps_a_receipt,
     only_open_jobs_change,
     old_finished_jobs_are_forgotten,
 );
@@ -65,11 +68,13 @@ pub fn new_session(id: &str) -> NewSession {
         revision: Revision(0),
         log: LogWrite::default(),
         pending: None,
+        deadlines: Deadlines::default(),
+        receipt: None,
     }
 }
 
 pub fn change(expected: u64, revision: u64, log: LogWrite) -> Change {
-    Change { expected: Revision(expected), revision: Revision(revision), cut_after: None, log, pending: None }
+    Change { expected: Revision(expected), revision: Revision(revision), log, ..Change::default() }
 }
 
 /// All that the store says of a session.
@@ -95,13 +100,13 @@ async fn sessions_are_found_listed_and_limited(store: Arc<dyn Store>) {
     assert_eq!(store.create(new_session("a")).await, Err(StoreError::Conflict));
     assert_eq!(store.create(new_session("d")).await, Err(StoreError::TooManySessions(5)));
     assert_eq!(store.find("d").await, Ok(None));
-    assert_eq!((store.find("a\0").await, store.delete("a\0").await), (Ok(None), Ok(false)));
+    assert_eq!((store.find("a\0").await, store.delete("a\0", None).await), (Ok(None), Ok(false)));
     assert_eq!(store.find("B").await.unwrap().unwrap().settings, sealed("B"));
     let ids = |rows: Vec<SessionRow>| rows.into_iter().map(|row| row.id).collect::<Vec<_>>();
     assert_eq!(ids(store.list("", 3).await.unwrap()), ["B", "a", "a-1"]);
     assert_eq!(ids(store.list("a\0", 1).await.unwrap()), ["a-1"]);
     assert_eq!(ids(store.list("a-1", 3).await.unwrap()), ["b", "c"]);
-    assert_eq!((store.delete("c").await, store.delete("c").await), (Ok(true), Ok(false)));
+    assert_eq!((store.delete("c", None).await, store.delete("c", None).await), (Ok(true), Ok(false)));
     store.create(new_session("d")).await.unwrap();
     assert_eq!(store.create(new_session("e")).await, Err(StoreError::TooManySessions(5)));
 }
@@ -218,7 +223,7 @@ async fn a_long_log_is_purged_in_batches(store: Arc<dyn Store>) {
     store.create(long_session("kept", 3)).await.unwrap();
     let kept = whole(&store, "kept").await;
     assert_eq!(store.purge().await, Ok(false));
-    store.delete("long").await.unwrap();
+    store.delete("long", None).await.unwrap();
     let mut batches = 0;
     while store.purge().await.unwrap() {
         batches += 1;
@@ -234,7 +239,7 @@ async fn a_purge_goes_on_after_a_restart_and_leaves_no_row() {
     let path = folder.path().join("store.db");
     let store = open(path.to_str().unwrap(), OPTIONS).await.unwrap();
     store.create(long_session("a", 2 * purge::SEGMENTS_PER_PURGE + 7)).await.unwrap();
-    store.delete("a").await.unwrap();
+    store.delete("a", None).await.unwrap();
     store.purge().await.unwrap();
     store.close().await;
     let rows = || -> i64 {
@@ -251,7 +256,7 @@ async fn a_purge_goes_on_after_a_restart_and_leaves_no_row() {
 
 async fn a_deleted_session_leaves_nothing_behind(store: Arc<dyn Store>) {
     let old = store.create(NewSession { log: log(&[0, 2], "old"), ..new_session("a") }).await.unwrap();
-    store.delete("a").await.unwrap();
+    store.delete("a", None).await.unwrap();
     let new = store.create(new_session("a")).await.unwrap();
     assert_ne!(old, new);
     assert_eq!(store.write(old, change(0, 1, log(&[2, 4], "late"))).await, Err(StoreError::Conflict));
@@ -270,7 +275,7 @@ async fn running_feeds_follow_their_interval(store: Arc<dyn Store>) {
     store.set_running_interval(second, Some(9)).await.unwrap();
     assert_eq!(store.running_feeds().await.unwrap(), [("b".to_owned(), 9)]);
     assert_eq!(store.find("b").await.unwrap().unwrap().running_interval_ms, Some(9));
-    store.delete("b").await.unwrap();
+    store.delete("b", None).await.unwrap();
     assert_eq!(store.running_feeds().await.unwrap(), []);
 }
 
@@ -281,6 +286,7 @@ async fn one_replica_at_a_time_changes_a_webhook(store: Arc<dyn Store>) {
         revision: Revision(revision),
         caught_up_to,
         not_before_ms,
+        wake_at_ms: None,
         state: sealed("hook"),
     };
     for (expected, row, is_swapped, due_at_50) in [
@@ -290,6 +296,8 @@ async fn one_replica_at_a_time_changes_a_webhook(store: Arc<dyn Store>) {
         (Some(1), row(2, None, 51), true, 0),
         (Some(1), row(3, None, 0), false, 0),
         (Some(2), row(3, current, 0), true, 0),
+        (Some(3), WebhookRow { wake_at_ms: Some(51), ..row(4, current, 0) }, true, 0),
+        (Some(4), WebhookRow { wake_at_ms: Some(50), ..row(3, current, 0) }, true, 1),
         (Some(3), row(u64::MAX, Some(Revision(99)), 0), true, 1),
     ] {
         assert_eq!(store.swap_webhook(key, expected.map(Revision), row.clone()).await, Ok(is_swapped));
@@ -297,9 +305,80 @@ async fn one_replica_at_a_time_changes_a_webhook(store: Arc<dyn Store>) {
         assert_eq!(store.due_webhooks(50).await.unwrap(), vec!["a"; due_at_50]);
     }
     assert_eq!(store.webhook_count().await, Ok(1));
-    store.delete("a").await.unwrap();
+    store.delete("a", None).await.unwrap();
     assert_eq!((store.webhook_count().await, store.delete_webhook(key).await), (Ok(0), Ok(false)));
     assert_eq!(store.swap_webhook(key, None, row(1, None, 0)).await, Ok(false));
+}
+
+async fn deadlines_are_replaced_by_each_write(store: Arc<dyn Store>) {
+    let at = |close_at_ms, silent_at_ms| Deadlines { close_at_ms, silent_at_ms };
+    let first = store.create(NewSession { deadlines: at(Some(30), Some(70)), ..new_session("a") }).await.unwrap();
+    let second = store.create(new_session("b")).await.unwrap();
+    store
+        .write(second, Change { deadlines: at(Some(20), Some(90)), ..change(0, 1, LogWrite::default()) })
+        .await
+        .unwrap();
+    let both = [("b".to_owned(), 20), ("a".to_owned(), 30)];
+    for (by_ms, limit, count) in [(19, 9, 0), (20, 9, 1), (30, 9, 2), (30, 1, 1)] {
+        assert_eq!(store.closing_rounds(by_ms, limit).await.unwrap(), both[..count]);
+    }
+    assert_eq!(join_all([69, 70, 90].map(|now_ms| store.silent_feed_count(now_ms))).await, [Ok(0), Ok(1), Ok(2)]);
+    assert_eq!(store.find("b").await.unwrap().unwrap().silent_at_ms, Some(90));
+    store.write(first, change(0, 1, LogWrite::default())).await.unwrap();
+    store.delete("b", None).await.unwrap();
+    assert_eq!((store.closing_rounds(99, 9).await, store.silent_feed_count(99).await), (Ok(Vec::new()), Ok(0)));
+}
+
+/// It expires at its number.
+fn receipt(number: u8) -> Option<Receipt> {
+    Some(Receipt { key: [number; 32], expires_ms: number.into(), content: sealed(&number.to_string()) })
+}
+
+async fn a_receipt_is_kept_only_with_its_write_and_refuses_another(store: Arc<dyn Store>) {
+    let create = |id, number| store.create(NewSession { receipt: receipt(number), ..new_session(id) });
+    let key = create("a", 1).await.unwrap();
+    let write = |expected, number| {
+        store.write(
+            key,
+            Change {
+                receipt: receipt(number),
+                ..change(expected, expected + 1, log(&[expected, expected + 1], "step"))
+            },
+        )
+    };
+    write(0, 2).await.unwrap();
+    store.create_job("j", String::new(), receipt(3)).await.unwrap();
+    store.keep_receipt(receipt(4).unwrap()).await.unwrap();
+    let before = whole(&store, "a").await;
+
+    let refused = (create("a", 9).await.err(), write(0, 9).await.err(), store.delete("b", receipt(9)).await);
+    assert_eq!(refused, (Some(StoreError::Conflict), Some(StoreError::Conflict), Ok(false)));
+    let repeats = [
+        create("b", 4).await.map(drop),
+        write(1, 3).await,
+        store.create_job("k", String::new(), receipt(2)).await,
+        store.keep_receipt(receipt(1).unwrap()).await,
+        store.delete("a", receipt(1)).await.map(drop),
+    ];
+    assert_eq!(repeats, [const { Err(StoreError::Repeated) }; 5]);
+    assert_eq!((whole(&store, "a").await, store.find("b").await, store.job("k").await), (before, Ok(None), Ok(None)));
+
+    assert_eq!(store.delete("a", receipt(5)).await, Ok(true));
+    assert_eq!([store.purge_receipts(0).await, store.purge_receipts(1).await], [Ok(false), Ok(true)]);
+    for (number, is_kept) in [(1, false), (2, true), (3, true), (4, true), (5, true), (9, false)] {
+        assert_eq!(store.receipt([number; 32]).await, Ok(is_kept.then(|| sealed(&number.to_string()))), "{number}");
+    }
+}
+
+async fn one_of_many_rivals_keeps_a_receipt(store: Arc<dyn Store>) {
+    let keys = join_all(["a", "b", "c", "d"].map(|id| store.create(new_session(id)))).await;
+    let write = |(key, number): (StoreResult<SessionKey>, u8)| {
+        store.write(key.unwrap(), Change { receipt: receipt(number), ..change(0, 1, log(&[0, 2], "step")) })
+    };
+    let results = join_all(keys.into_iter().zip([1, 1, 1, 2]).map(write)).await;
+    assert_eq!(results.iter().filter(|result| **result == Err(StoreError::Repeated)).count(), 2);
+    let written = store.list("", 9).await.unwrap().into_iter().map(|row| row.offset == LogOffset(2));
+    assert!(written.eq(results.iter().map(Result::is_ok)) && results[3].is_ok(), "{results:?}");
 }
 
 fn job(is_open: bool, status: &str) -> JobRow {
@@ -307,7 +386,7 @@ fn job(is_open: bool, status: &str) -> JobRow {
 }
 
 async fn only_open_jobs_change(store: Arc<dyn Store>) {
-    store.create_job("j", "queued".into()).await.unwrap();
+    store.create_job("j", "queued".into(), None).await.unwrap();
     assert_eq!(store.job_report("j").await, Ok(None));
     assert_eq!(store.update_job("j", job(false, "done"), Some("report".into())).await, Ok(true));
     assert_eq!(store.update_job("j", job(true, "running"), None).await, Ok(false));
@@ -319,7 +398,7 @@ async fn only_open_jobs_change(store: Arc<dyn Store>) {
 
 async fn old_finished_jobs_are_forgotten(store: Arc<dyn Store>) {
     for number in 0..KEPT_JOBS + 2 {
-        store.create_job(&number.to_string(), String::new()).await.unwrap();
+        store.create_job(&number.to_string(), String::new(), None).await.unwrap();
         store.update_job(&number.to_string(), job(number == 0, ""), None).await.unwrap();
     }
     let kept = join_all(["0", "1", "2"].map(|id| store.job(id))).await;
@@ -337,6 +416,26 @@ async fn a_full_write_queue_refuses_at_once() {
     let writes = join_all(["a", "b", "c"].map(|id| store.create(new_session(id))));
     let (results, ()) = tokio::join!(biased; writes, async { drop(blocker) });
     assert!(results[0].is_ok() && results.contains(&Err(StoreError::Busy)), "{results:?}");
+}
+
+#[tokio::test]
+async fn a_file_store_and_its_backup_are_closed_to_other_users() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    let mode = |name: &str| std::fs::metadata(path(name)).unwrap().permissions().mode() & 0o777;
+    for (given, expected) in [(None, 0o600), (Some(0o644), 0o600), (Some(0o640), 0o640)] {
+        given
+            .into_iter()
+            .for_each(|given| std::fs::set_permissions(path("store.db"), PermissionsExt::from_mode(given)).unwrap());
+        let store = open(path("store.db").to_str().unwrap(), OPTIONS).await.unwrap();
+        store.create(new_session(&format!("{given:?}"))).await.unwrap();
+        assert_eq!(["store.db", "store.db-wal", "store.db-shm"].map(mode), [expected; 3]);
+        store.close().await;
+    }
+    backup(&path("store.db"), &path("copy.db")).unwrap();
+    assert_eq!(mode("copy.db"), 0o600);
 }
 
 #[test]

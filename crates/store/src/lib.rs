@@ -9,6 +9,7 @@ mod location;
 mod memory;
 mod postgres;
 mod purge;
+mod receipts;
 mod sealed;
 mod sqlite;
 mod webhooks;
@@ -21,6 +22,7 @@ use futures_util::future::BoxFuture;
 
 pub use location::Location;
 pub use purge::keep_purging;
+pub use receipts::{Receipt, ReceiptKey, ReceiptStore};
 pub use sealed::{Checksum, Sealed};
 pub use sqlite::backup;
 pub use webhooks::{WebhookRow, WebhookStore};
@@ -35,6 +37,9 @@ pub enum StoreError {
     /// The id is taken, the revision has moved on, or the session is gone. Nothing was written.
     #[error("another write came first")]
     Conflict,
+    /// Nothing was written.
+    #[error("another request with this Idempotency-Key came first")]
+    Repeated,
     #[error("the store already holds its limit of {0} sessions")]
     TooManySessions(u64),
     #[error("too many writes are waiting for the store")]
@@ -49,7 +54,7 @@ pub enum StoreError {
 pub type StoreResult<T> = Result<T, StoreError>;
 
 /// Never reused, so a session that is deleted and created again gets another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SessionKey(i64);
 
 impl SessionKey {
@@ -78,6 +83,17 @@ pub struct SessionRow {
     pub revision: Revision,
     /// What the session has accepted since its last record.
     pub pending: Option<Sealed>,
+    /// A session that was last written before store version 6 has none.
+    pub silent_at_ms: Option<i64>,
+}
+
+/// These Unix milliseconds are kept beside a session, so that the clock can be checked against them without loading it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Deadlines {
+    /// Its waiting round is to close then.
+    pub close_at_ms: Option<i64>,
+    /// Its feed counts as silent from then on.
+    pub silent_at_ms: Option<i64>,
 }
 
 pub struct NewSession {
@@ -87,9 +103,12 @@ pub struct NewSession {
     pub revision: Revision,
     pub log: LogWrite,
     pub pending: Option<Sealed>,
+    pub deadlines: Deadlines,
+    pub receipt: Option<Receipt>,
 }
 
 /// One write to a session, made whole or not at all.
+#[derive(Default)]
 pub struct Change {
     /// The revision that the caller last saw.
     pub expected: Revision,
@@ -98,8 +117,10 @@ pub struct Change {
     pub cut_after: Option<LogOffset>,
     /// Its segments, if any, continue the log.
     pub log: LogWrite,
-    /// Replaces the stored one.
+    /// These two replace the stored ones.
     pub pending: Option<Sealed>,
+    pub deadlines: Deadlines,
+    pub receipt: Option<Receipt>,
 }
 
 /// The records after offset `after`, up to and including `last`.
@@ -135,7 +156,7 @@ pub struct JobRow {
 
 /// Every write returns only once it is durable.
 #[async_trait]
-pub trait Store: WebhookStore {
+pub trait Store: WebhookStore + ReceiptStore {
     /// Whether other processes write here too, so that a cached session can go stale.
     fn is_shared(&self) -> bool {
         false
@@ -162,7 +183,7 @@ pub trait Store: WebhookStore {
     async fn list(&self, after: &str, limit: usize) -> StoreResult<Vec<SessionRow>>;
 
     /// False if there was no such session. It vanishes at once, and leaves its log to `purge`.
-    async fn delete(&self, id: &str) -> StoreResult<bool>;
+    async fn delete(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<bool>;
 
     /// Removes a small batch of what deleted sessions left. False if there was nothing to remove.
     async fn purge(&self) -> StoreResult<bool>;
@@ -173,6 +194,12 @@ pub trait Store: WebhookStore {
     /// The id and interval of each feed that runs by itself.
     async fn running_feeds(&self) -> StoreResult<Vec<(String, u64)>>;
 
+    /// The id and `close_at_ms` of up to `limit` sessions whose round is to close by `by_ms`, the earliest first.
+    async fn closing_rounds(&self, by_ms: i64, limit: usize) -> StoreResult<Vec<(String, i64)>>;
+
+    /// It reads every session's small row.
+    async fn silent_feed_count(&self, now_ms: i64) -> StoreResult<u64>;
+
     /// A conflict unless the session exists and its revision is `change.expected`.
     async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()>;
 
@@ -182,7 +209,7 @@ pub trait Store: WebhookStore {
     async fn segments(&self, key: SessionKey, from: LogOffset, limit: usize) -> StoreResult<Vec<Segment>>;
 
     /// Adds an open job.
-    async fn create_job(&self, id: &str, status: String) -> StoreResult<()>;
+    async fn create_job(&self, id: &str, status: String, receipt: Option<Receipt>) -> StoreResult<()>;
 
     /// False if the job is closed or gone.
     async fn update_job(&self, id: &str, job: JobRow, report: Option<String>) -> StoreResult<bool>;
@@ -235,10 +262,11 @@ fn sql_integer(value: impl TryInto<i64>) -> i64 {
     value.try_into().unwrap_or(i64::MAX)
 }
 
-type SessionColumns = (i64, String, Vec<u8>, Option<i64>, Option<i64>, Option<Vec<u8>>, i64, Option<Vec<u8>>);
+type SessionColumns =
+    (i64, String, Vec<u8>, Option<i64>, Option<i64>, Option<Vec<u8>>, i64, Option<Vec<u8>>, Option<i64>);
 
 impl From<SessionColumns> for SessionRow {
-    fn from((key, id, settings, interval_ms, offset, tail, revision, pending): SessionColumns) -> Self {
+    fn from((key, id, settings, interval_ms, offset, tail, revision, pending, silent_at_ms): SessionColumns) -> Self {
         Self {
             key: SessionKey(key),
             id,
@@ -248,6 +276,7 @@ impl From<SessionColumns> for SessionRow {
             tail: tail.and_then(|ending| Sealed(ending).checksum()),
             revision: Revision(revision.cast_unsigned()),
             pending: pending.map(Sealed),
+            silent_at_ms,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A store that lasts as long as the process.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::ops::Bound;
 
 use async_trait::async_trait;
@@ -8,9 +8,10 @@ use parking_lot::Mutex;
 use sbetc_base::LogOffset;
 
 use super::purge::SEGMENTS_PER_PURGE;
+use super::receipts::RECEIPTS_PER_PURGE;
 use super::{
-    Change, JobRow, KEPT_JOBS, LogWrite, NewSession, Revision, Sealed, Segment, SessionKey, SessionRow, Store,
-    StoreError, StoreOptions, StoreResult, WebhookRow, WebhookStore,
+    Change, Deadlines, JobRow, KEPT_JOBS, LogWrite, NewSession, Receipt, ReceiptKey, ReceiptStore, Revision, Sealed,
+    Segment, SessionKey, SessionRow, Store, StoreError, StoreOptions, StoreResult, WebhookRow, WebhookStore,
 };
 
 pub struct MemoryStore {
@@ -27,6 +28,30 @@ struct Sessions {
     keys: BTreeMap<String, SessionKey>,
     by_key: HashMap<SessionKey, Entry>,
     webhooks: HashMap<SessionKey, WebhookRow>,
+    close_at_ms: HashMap<SessionKey, i64>,
+    receipts: HashMap<ReceiptKey, Sealed>,
+    /// Each receipt's key is here, after the time at which it expires.
+    expiries: BTreeSet<(i64, ReceiptKey)>,
+}
+
+impl Sessions {
+    /// Call it last before a write, once nothing else can refuse that.
+    fn keep(&mut self, receipt: Option<Receipt>) -> StoreResult<()> {
+        let Some(Receipt { key, expires_ms, content }) = receipt else { return Ok(()) };
+        if self.receipts.contains_key(&key) {
+            return Err(StoreError::Repeated);
+        }
+        self.receipts.insert(key, content);
+        self.expiries.insert((expires_ms, key));
+        Ok(())
+    }
+
+    fn note_closing(&mut self, key: SessionKey, deadlines: Deadlines) {
+        match deadlines.close_at_ms {
+            Some(at_ms) => self.close_at_ms.insert(key, at_ms),
+            None => self.close_at_ms.remove(&key),
+        };
+    }
 }
 
 struct Entry {
@@ -49,6 +74,7 @@ impl Entry {
         segments.extend(change.log.segments);
         *snapshot = change.log.snapshot.or(snapshot.take());
         (self.row.revision, self.row.pending) = (change.revision, change.pending);
+        self.row.silent_at_ms = change.deadlines.silent_at_ms;
         self.note_end_of_log();
     }
 }
@@ -85,7 +111,7 @@ impl Store for MemoryStore {
     }
 
     async fn create(&self, session: NewSession) -> StoreResult<SessionKey> {
-        let NewSession { id, settings, running_interval_ms, revision, log, pending } = session;
+        let NewSession { id, settings, running_interval_ms, revision, log, pending, deadlines, receipt } = session;
         let mut sessions = self.sessions.lock();
         if sessions.keys.contains_key(&id) {
             return Err(StoreError::Conflict);
@@ -93,11 +119,13 @@ impl Store for MemoryStore {
         if sessions.keys.len() as u64 >= self.max_sessions {
             return Err(StoreError::TooManySessions(self.max_sessions));
         }
+        sessions.keep(receipt)?;
         sessions.last_key += 1;
         let key = SessionKey(sessions.last_key);
         sessions.keys.insert(id.clone(), key);
-        let (offset, tail) = Default::default();
-        let row = SessionRow { key, id, settings, running_interval_ms, offset, tail, revision, pending };
+        sessions.note_closing(key, deadlines);
+        let ((offset, tail), silent_at_ms) = (Default::default(), deadlines.silent_at_ms);
+        let row = SessionRow { key, id, settings, running_interval_ms, offset, tail, revision, pending, silent_at_ms };
         sessions.by_key.entry(key).or_insert(Entry { row, log }).note_end_of_log();
         Ok(key)
     }
@@ -113,10 +141,14 @@ impl Store for MemoryStore {
         Ok(keys.take(limit).map(|(_, key)| sessions.by_key[key].row.clone()).collect())
     }
 
-    async fn delete(&self, id: &str) -> StoreResult<bool> {
+    async fn delete(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<bool> {
         let mut sessions = self.sessions.lock();
+        if sessions.keys.contains_key(id) {
+            sessions.keep(receipt)?;
+        }
         let removed = sessions.keys.remove(id).and_then(|key| {
             sessions.webhooks.remove(&key);
+            sessions.close_at_ms.remove(&key);
             sessions.by_key.remove(&key)
         });
         Ok(removed.map(|entry| self.deleted_logs.lock().push(entry.log.segments)).is_some())
@@ -146,10 +178,27 @@ impl Store for MemoryStore {
         Ok(rows.filter_map(|row| row.running_interval_ms.map(|interval| (row.id.clone(), interval))).collect())
     }
 
-    async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()> {
-        let written =
-            self.with_entry(key, |entry| (entry.row.revision == change.expected).then(|| entry.apply(change)));
-        written.flatten().ok_or(StoreError::Conflict)
+    async fn closing_rounds(&self, by_ms: i64, limit: usize) -> StoreResult<Vec<(String, i64)>> {
+        let sessions = self.sessions.lock();
+        let closing = sessions.close_at_ms.iter().filter(|&(_, &at_ms)| at_ms <= by_ms);
+        let mut closing: Vec<_> = closing.map(|(key, &at_ms)| (sessions.by_key[key].row.id.clone(), at_ms)).collect();
+        closing.sort_by_key(|&(_, at_ms)| at_ms);
+        closing.truncate(limit);
+        Ok(closing)
+    }
+
+    async fn silent_feed_count(&self, now_ms: i64) -> StoreResult<u64> {
+        let is_silent = |entry: &&Entry| entry.row.silent_at_ms.is_some_and(|at_ms| at_ms <= now_ms);
+        Ok(self.sessions.lock().by_key.values().filter(is_silent).count() as u64)
+    }
+
+    async fn write(&self, key: SessionKey, mut change: Change) -> StoreResult<()> {
+        let mut sessions = self.sessions.lock();
+        sessions.by_key.get(&key).filter(|entry| entry.row.revision == change.expected).ok_or(StoreError::Conflict)?;
+        sessions.keep(change.receipt.take())?;
+        sessions.note_closing(key, change.deadlines);
+        sessions.by_key.entry(key).and_modify(|entry| entry.apply(change));
+        Ok(())
     }
 
     async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
@@ -164,7 +213,8 @@ impl Store for MemoryStore {
         Ok(page.unwrap_or_default())
     }
 
-    async fn create_job(&self, id: &str, status: String) -> StoreResult<()> {
+    async fn create_job(&self, id: &str, status: String, receipt: Option<Receipt>) -> StoreResult<()> {
+        self.sessions.lock().keep(receipt)?;
         let mut jobs = self.jobs.lock();
         jobs.push_front(Job { id: id.into(), row: JobRow { is_open: true, status }, report: None });
         let mut age = 0..;
@@ -214,8 +264,33 @@ impl WebhookStore for MemoryStore {
     async fn due_webhooks(&self, now_ms: i64) -> StoreResult<Vec<String>> {
         let sessions = self.sessions.lock();
         let rows = sessions.webhooks.iter().map(|(key, webhook)| (&sessions.by_key[key].row, webhook));
-        let due =
-            rows.filter(|(row, webhook)| webhook.not_before_ms <= now_ms && webhook.caught_up_to != Some(row.revision));
+        let due = rows.filter(|(row, webhook)| {
+            webhook.not_before_ms <= now_ms
+                && (webhook.caught_up_to != Some(row.revision)
+                    || webhook.wake_at_ms.is_some_and(|at_ms| at_ms <= now_ms))
+        });
         Ok(due.map(|(row, _)| row.id.clone()).collect())
+    }
+}
+
+#[async_trait]
+impl ReceiptStore for MemoryStore {
+    async fn receipt(&self, key: ReceiptKey) -> StoreResult<Option<Sealed>> {
+        Ok(self.sessions.lock().receipts.get(&key).cloned())
+    }
+
+    async fn keep_receipt(&self, receipt: Receipt) -> StoreResult<()> {
+        self.sessions.lock().keep(Some(receipt))
+    }
+
+    async fn purge_receipts(&self, now_ms: i64) -> StoreResult<bool> {
+        let mut sessions = self.sessions.lock();
+        let expired = sessions.expiries.iter().take_while(|(expires_ms, _)| *expires_ms <= now_ms);
+        let expired: Vec<_> = expired.take(RECEIPTS_PER_PURGE).copied().collect();
+        for expiry in &expired {
+            sessions.expiries.remove(expiry);
+            sessions.receipts.remove(&expiry.1);
+        }
+        Ok(!expired.is_empty())
     }
 }

@@ -12,18 +12,21 @@ pub struct WebhookRow {
     pub caught_up_to: Option<Revision>,
     /// Unix milliseconds. A claim or a failure sets it ahead.
     pub not_before_ms: i64,
+    /// It has something to send from this Unix millisecond on, even if its session does not change.
+    pub wake_at_ms: Option<i64>,
     pub state: Sealed,
 }
 
-pub(super) type WebhookColumns = (i64, Option<i64>, i64, Vec<u8>);
+pub(super) type WebhookColumns = (i64, Option<i64>, i64, Vec<u8>, Option<i64>);
 
 impl From<WebhookColumns> for WebhookRow {
-    fn from((revision, caught_up_to, not_before_ms, state): WebhookColumns) -> Self {
+    fn from((revision, caught_up_to, not_before_ms, state, wake_at_ms): WebhookColumns) -> Self {
         let revision_of = |number: i64| Revision(number.cast_unsigned());
         Self {
             revision: revision_of(revision),
             caught_up_to: caught_up_to.map(revision_of),
             not_before_ms,
+            wake_at_ms,
             state: Sealed(state),
         }
     }
@@ -36,6 +39,7 @@ impl From<WebhookRow> for WebhookColumns {
             row.caught_up_to.map(|revision| revision.0.cast_signed()),
             row.not_before_ms,
             row.state.0,
+            row.wake_at_ms,
         )
     }
 }
@@ -52,6 +56,6 @@ pub trait WebhookStore: Send + Sync {
 
     async fn webhook_count(&self) -> StoreResult<u64>;
 
-    /// The ids of the sessions that have changed since their webhook caught up, if it need not wait.
+    /// The ids of the sessions that have changed since their webhook caught up, or whose webhook is to wake, if it need not wait.
     async fn due_webhooks(&self, now_ms: i64) -> StoreResult<Vec<String>>;
 }

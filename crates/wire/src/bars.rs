@@ -166,7 +166,7 @@ impl BarRequest {
             self.time.ok_or_else(|| Invalid::new("`time` is missing: it says which round the bar belongs to"))?;
         if let Some(now) = now {
             require!(
-                time.0.saturating_sub(now.0) <= MAX_TIME_AHEAD_NANOS,
+                time.since(now) <= MAX_TIME_AHEAD_NANOS,
                 "`time` is {time}, which is far ahead of the server's clock, {now:.0}: every real bar would be late after it"
             );
         }
@@ -188,7 +188,7 @@ impl BarRequest {
         let close = check_close(price, split, dividend, funding)?;
         let features = Features::check_for_bar(self.features.as_ref(), settings)?;
         let played = self.played.as_ref().map(|played| played.check(settings)).transpose()?;
-        Ok(Ok(Bar { asset, time, close, features, played }))
+        Ok(Ok(Bar { asset, stamp: time, time, close, features, played }))
     }
 }
 

@@ -14,10 +14,11 @@ use utoipa::ToSchema;
 use super::export_changes::ExportedChanges;
 use super::names::PlayedArm;
 use super::numbers::{AssetFeatures, Features};
+use super::schedule::ScheduleChange;
 use super::{BarList, BarRequest, RewardRequest, SettingsRequest, TermsChange};
 
 const FORMAT: &str = "sbetc-session";
-const VERSION: u64 = 3;
+const VERSION: u64 = 4;
 pub(super) const MAX_STEPS: usize = 5_000_000;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -52,6 +53,9 @@ pub struct OpenRound {
     /// The latest terms, if they have been changed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) terms: Option<TermsChange>,
+    /// The latest `bar_interval` and `close_after_seconds`, if they have been changed. They stand even if steps have been cut.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) schedule: Option<ScheduleChange>,
     /// The bars that are waiting for the other assets.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) waiting: Option<BarList>,
@@ -118,6 +122,9 @@ pub struct ExportedStep {
     pub(super) warm_up: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) missed: bool,
+    /// The signal after this step came too late for its closes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) late_signal: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) unavailable: Vec<String>,
     /// Terms that were in force after this step.
@@ -195,14 +202,15 @@ impl Export {
             }
         });
         let terms = pending.terms.as_ref().map(|terms| TermsChange::to(terms, &latest.game, latest.assets()));
-        let late_rewards = RewardRequest::all(&pending.late_rewards);
+        let (schedule, late_rewards) =
+            (pending.schedule.map(ScheduleChange::to), RewardRequest::all(&pending.late_rewards));
         Self {
             format: FORMAT.into(),
             version: VERSION,
-            settings: SettingsRequest::of(first, &first.terms),
+            settings: SettingsRequest::of(first, &first.terms, first.schedule),
             running_interval_ms,
             rounds: round - 1,
-            open: Some(OpenRound { round, signal, changes, terms, waiting, late_rewards }),
+            open: Some(OpenRound { round, signal, changes, terms, schedule, waiting, late_rewards }),
             steps: Vec::new(),
         }
     }
@@ -243,7 +251,7 @@ pub struct StepExporter {
     /// These have the names that the last record left.
     settings: Settings,
     held: Option<usize>,
-    /// Until it has a delay or a report of holdings, a session decides from the arm that it played last.
+    /// Until it has a delay, a late signal or a report of holdings, a session decides from the arm that it played last.
     starts_from_held: bool,
     orders: Vec<ExportedOrder>,
 }
@@ -261,6 +269,7 @@ impl StepExporter {
         if let Some(round) = &record.round {
             self.held = (record.mode != Mode::WarmUp).then_some(round.played);
         }
+        self.starts_from_held &= !record.is_late;
         let is_overridden = record.round.as_ref().is_some_and(|round| round.is_overridden && round.booking.is_some());
         let played = record.named_arm(self.settings.game.arms).filter(|&played| played != advised.arm || is_overridden);
         let changes = record.changes.map(|changes| {
@@ -290,6 +299,7 @@ impl StepExporter {
             played,
             warm_up: record.mode == Mode::WarmUp,
             missed: record.mode == Mode::Missed,
+            late_signal: record.is_late,
             unavailable: record.unavailable.iter().map(|&place| settings.roster.name(place).into()).collect(),
             terms: record.terms.map(|terms| Box::new(TermsChange::to(&terms, &settings.game, settings.assets()))),
             late_rewards: RewardRequest::all(&record.late_rewards),

@@ -32,6 +32,11 @@ impl Export {
         let most = MAX_STEPS.min((MAX_REPLAY_SECONDS / settings.game.seconds_per_round(settings.policy)) as usize);
         require!(self.steps.len() <= most, "`steps` has too many entries: the limit for these settings is {most}");
         let mut session = Session::new(settings, market)?;
+        // The steps are in their rounds already. The schedule only bears on their alerts, of which the latest matter most.
+        if let Some(change) = self.open.as_ref().and_then(|open| open.schedule) {
+            let schedule = change.check(session.schedule(), session.settings());
+            session.change_schedule(schedule.map_err(|cause| cause.within("open.schedule"))?);
+        }
         // A record is kept only once the next step has said which signal it was answered with.
         let mut last: Option<Record> = None;
         let mut keep_last = |last: Option<Record>, session: &Session| {
@@ -163,6 +168,7 @@ impl ExportedStep {
             return Err(Invalid::new(format!("`played` is {arm}, but the arms are 0 to {}", arms - 1)));
         }
         require!(played.is_none() || is_named || !settings.game.portfolio, "`played` does not go with a portfolio");
+        require!(!self.late_signal || quotes.closes().is_some(), "`late_signal` needs `prices` or `closes`");
         let request = StepRequest {
             time: self.time,
             features: self.features,
@@ -171,7 +177,7 @@ impl ExportedStep {
             unavailable: self.unavailable,
             ..StepRequest::default()
         };
-        let step = Step { played, ..request.check_with(quotes, settings, mode, None)? };
+        let step = Step { played, is_late: self.late_signal, ..request.check_with(quotes, settings, mode, None)? };
         match session.admit(&step) {
             Ok(Admission::New) => session.apply(step),
             Ok(Admission::Recorded(_)) => Err(Invalid::new("`time` must increase")),

@@ -1,5 +1,6 @@
 //! Requests and exports as users write them, with their schemas, and the checks that make core types of them.
 
+mod alert;
 mod backtest;
 mod bar_fields;
 mod bars;
@@ -12,6 +13,7 @@ mod import;
 mod job;
 mod names;
 mod numbers;
+mod schedule;
 pub mod schemas;
 mod session_change;
 mod settings;
@@ -19,6 +21,7 @@ mod signal;
 mod step;
 mod terms;
 
+pub use alert::AlertView;
 pub use backtest::{BacktestRequest, Uploads};
 pub use bars::{BarList, BarRequest, BarsRequest};
 pub use entries::Entry;
@@ -28,6 +31,7 @@ pub use game_options::{GameOptions, Lambda, Window};
 pub use holdings::{HoldingsRequest, Weights};
 pub use job::{Job, JobStatus};
 pub use numbers::{AssetFeatures, Features, Values};
+pub use schedule::Seconds;
 pub use session_change::SessionChange;
 pub use settings::{FeedRequest, SettingsRequest, check_id, check_interval};
 pub use signal::{ArmView, SignalView};
@@ -37,6 +41,6 @@ pub use terms::{PortfolioRequest, SizingRequest, TermsChange, asset_cost};
 use sbetc_base::time::Time;
 
 /// The server's clock, against which a bar's time is judged.
-fn now() -> Time {
+pub fn now() -> Time {
     Time::from_timestamp(jiff::Timestamp::now()).unwrap_or(Time(i64::MAX))
 }

@@ -6,12 +6,14 @@ use sbetc_base::input::json::{not_null, null_or_object, optional_object};
 use sbetc_base::input::limits::MAX_TURNOVER_OF_NAMES;
 use sbetc_base::input::{Invalid, check_names, require};
 use sbetc_base::text::quoted;
+use sbetc_base::time::BarInterval;
 use sbetc_session::{Roster, Session, Settings};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::holdings::checked_prices;
 use super::names::{find_all, listed};
+use super::schedule::{ScheduleChange, Seconds};
 use super::{PortfolioRequest, SizingRequest, TermsChange};
 
 /// A field that is left out stays as it is. Assets are removed, then renamed, then added, and the costs use their new names.
@@ -52,6 +54,14 @@ pub struct SessionChange {
     #[serde(deserialize_with = "not_null")]
     #[schema(nullable = false)]
     paused: Option<bool>,
+    /// It counts for the bars that come from now on; null removes it.
+    #[serde(deserialize_with = "not_null")]
+    #[schema(value_type = Option<String>)]
+    bar_interval: Option<Option<BarInterval>>,
+    /// Null removes it.
+    #[serde(deserialize_with = "not_null")]
+    #[schema(value_type = Option<f64>, minimum = 0.1, maximum = 604_800)]
+    close_after_seconds: Option<Option<Seconds>>,
 }
 
 /// This is a change to the assets, or to a general bandit's arms.
@@ -83,6 +93,9 @@ impl SessionChange {
         let Self { cost, borrow_fee, sizing, portfolio, .. } = *self;
         let terms = TermsChange { cost, asset_costs: self.asset_costs.clone(), borrow_fee, sizing, portfolio };
         session.change_terms(terms.check(session.terms(), session.settings())?);
+        let schedule =
+            ScheduleChange { bar_interval: self.bar_interval, close_after_seconds: self.close_after_seconds };
+        session.change_schedule(schedule.check(session.schedule(), session.settings())?);
         self.paused.map_or(Ok(()), |is_paused| session.set_paused(is_paused))
     }
 

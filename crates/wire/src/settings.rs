@@ -8,13 +8,15 @@ use sbetc_base::input::limits::{
     MAX_ARMS, MAX_ASSET_FEATURES, MAX_FEATURES, MAX_NAME_CHARS, MAX_PORTFOLIO_ASSETS, MAX_REWARD_WAIT,
 };
 use sbetc_base::input::{Invalid, check_names, require};
+use sbetc_base::time::BarInterval;
 use sbetc_market::{Market, MarketSpec};
 use sbetc_policy::{Arms, Game, PolicyKind, Terms};
-use sbetc_session::{FeedSettings, Roster, Settings};
+use sbetc_session::{FeedSettings, Roster, Schedule, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
+use super::schedule::{ScheduleChange, Seconds};
 use super::terms::check_fit;
 use super::{GameOptions, with_game_options};
 
@@ -50,6 +52,14 @@ with_game_options! {
         #[serde(skip_serializing_if = "Option::is_none")]
         #[schema(maximum = 1000)]
         pub reward_wait: Option<usize>,
+        /// The length of a bar, such as `5m` or `1d`. Bars are then put in rounds by it, and not by their exact stamps.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        #[schema(value_type = Option<String>)]
+        pub bar_interval: Option<BarInterval>,
+        /// A round closes this long after its first bar has come, without the assets that have not.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        #[schema(value_type = Option<f64>, minimum = 0.1, maximum = 604_800)]
+        pub close_after_seconds: Option<Seconds>,
         /// `sb-etc` if left out, or `adaptive` with `portfolio`.
         #[serde(deserialize_with = "not_null", skip_serializing_if = "Option::is_none")]
         #[schema(value_type = crate::schemas::PolicyKind)]
@@ -91,8 +101,8 @@ impl FeedRequest {
 }
 
 impl SettingsRequest {
-    /// The request that gives these settings, with `terms`.
-    pub fn of(settings: &Settings, terms: &Terms) -> Self {
+    /// The request that gives these settings, with `terms` and `schedule`.
+    pub fn of(settings: &Settings, terms: &Terms, schedule: Schedule) -> Self {
         let own = Self {
             id: Some(settings.id.clone()),
             assets: settings.is_trading().then(|| settings.roster.present_names()),
@@ -101,6 +111,8 @@ impl SettingsRequest {
             features: settings.feature_names.clone(),
             asset_features: settings.asset_feature_names.clone(),
             reward_wait: (settings.game.reward_wait > 0).then_some(settings.game.reward_wait),
+            bar_interval: schedule.bar_interval,
+            close_after_seconds: Seconds::of_deadline(schedule),
             policy: Some(settings.policy),
             feed: settings.feed.as_ref().map(FeedRequest::of),
             ..Self::default()
@@ -140,7 +152,12 @@ impl SettingsRequest {
         };
         let policy = self.policy.unwrap_or(if game.portfolio { PolicyKind::Adaptive } else { PolicyKind::default() });
         game.check(policy, market.is_some())?;
-        let settings = Settings {
+        let schedule = ScheduleChange {
+            bar_interval: Some(self.bar_interval),
+            close_after_seconds: Some(self.close_after_seconds),
+        };
+        let mut settings = Settings {
+            schedule: Schedule::default(),
             terms: self.game_options().terms(if arms.abstain().is_some() { &names } else { &[] })?,
             id: self.id.unwrap_or_else(id),
             roster: Roster::of(names),
@@ -151,6 +168,7 @@ impl SettingsRequest {
             feed: self.feed.map(|FeedRequest { market, seed, interval_ms }| FeedSettings { market, seed, interval_ms }),
         };
         check_fit(&settings.terms, &settings)?;
+        settings.schedule = schedule.check(settings.schedule, &settings)?;
         Ok((settings, market))
     }
 

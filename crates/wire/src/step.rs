@@ -103,6 +103,7 @@ impl StepRequest {
             played: self.played.as_ref().map(|played| played.check(settings)).transpose()?,
             unavailable: check_unavailable(&self.unavailable, settings)?,
             mode,
+            is_late: false,
             received,
         })
     }

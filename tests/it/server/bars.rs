@@ -6,29 +6,29 @@ use serde_json::{Value, json};
 use super::harness::{Server, closes, price_steps};
 use crate::support::{json_of, succeeds};
 
-const BARS: &str = "POST /v1/sessions/s/bars";
+pub const BARS: &str = "POST /v1/sessions/s/bars";
 const ASSETS: [&str; 2] = ["a", "b"];
 
-fn with_session(settings: Value) -> Server {
+pub fn with_session(settings: Value) -> Server {
     let server = Server::memory(&[]);
     create(&server, settings);
     server
 }
 
-fn create(server: &Server, mut settings: Value) {
+pub fn create(server: &Server, mut settings: Value) {
     (settings["id"], settings["assets"]) = (json!("s"), json!(ASSETS));
     server.ok("POST /v1/sessions", settings);
 }
 
-fn bar(asset: &str, minute: u64, close: f64) -> Value {
+pub fn bar(asset: &str, minute: u64, close: f64) -> Value {
     json!({"asset": asset, "time": 1_700_000_040 + 60 * minute, "close": close})
 }
 
-fn codes(answer: &Value) -> Vec<&str> {
+pub fn codes(answer: &Value) -> Vec<&str> {
     answer["alerts"].as_array().unwrap().iter().map(|alert| alert["code"].as_str().unwrap()).collect()
 }
 
-fn closed(answer: &Value) -> Vec<u64> {
+pub fn closed(answer: &Value) -> Vec<u64> {
     answer["closed"].as_array().unwrap().iter().map(|result| result["round"].as_u64().unwrap()).collect()
 }
 
@@ -94,16 +94,16 @@ fn a_mangled_feed_with_kills_ends_where_the_clean_one_does() {
             if rng.random_bool(0.2) {
                 let answer = server.ok(BARS, json!({"bars": ([vec![bar("other", 0, 1.0)], bars.clone()].concat())}));
                 assert!(codes(&answer).contains(&"unknown_asset"));
-                continue;
-            }
-            for bar in mangled {
-                server.ok(BARS, bar);
-                if rng.random_bool(0.02) {
-                    server.kill_and_restart(&store);
+            } else {
+                for bar in mangled {
+                    server.ok(BARS, bar);
+                    if rng.random_bool(0.02) {
+                        server.kill_and_restart(&store);
+                    }
                 }
             }
+            server.ok(BARS, json!({"complete": true}));
         }
-        server.ok(BARS, json!({"complete": true}));
         assert_eq!(server.whole("s"), clean.whole("s"), "seed {seed}");
     }
 }
@@ -123,8 +123,10 @@ fn bars_give_the_signals_and_the_account_of_a_backtest_that_joins_on_any_time() 
         let server = with_session(
             json!({"policy": policy, "cost": 0.0002, "short": true, "sizing": {"annual_volatility": 0.5}}),
         );
-        feed.concat().iter().for_each(|bar| drop(server.ok(BARS, bar)));
-        server.ok(BARS, json!({"complete": true}));
+        for bars in &feed {
+            bars.iter().for_each(|bar| drop(server.ok(BARS, bar)));
+            server.ok(BARS, json!({"complete": true}));
+        }
         let flags = [
             "backtest",
             "--prices",
@@ -162,8 +164,8 @@ fn each_answer_says_what_happened_to_the_bars() {
     server.ok(BARS, bar("a", 1, 101.0));
     let later = server.ok(BARS, bar("a", 2, 102.0));
     assert_eq!(
-        (closed(&later), codes(&later), &later["alerts"][0]["asset"]),
-        (vec![1], vec!["missing_price"], &json!("b"))
+        (closed(&later), codes(&later), &later["alerts"][1]["asset"]),
+        (vec![1], vec!["late_signal", "missing_price"], &json!("b"))
     );
     assert_eq!(later["signal"]["time"], "2023-11-14T22:15:00Z");
     let before = server.whole("s");

@@ -404,7 +404,9 @@ fn played_on_a_request_is_for_the_round_that_it_closes() {
     let request = json!({"played": "abstain", "bars": [{"asset": "a", "time": time(61), "close": 2.2}]});
     (0..2).for_each(|_| _ = server.on("POST", "/bars", request.clone()));
     assert_eq!(server.equity(), before);
+    // The signal that buys it back came with the bar at 2.2, so that is its price.
     server.on("POST", "/bars", json!({"complete": true}));
+    server.on("POST", "/bars", json!({"asset": "a", "time": time(62), "close": 2.42, "complete": true}));
     assert_near(server.equity(), 1.1 * before);
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::harness::Server;
+use super::harness::{Server, send};
 
 /// Each session's export, and its answer to `next_round`, as the first format gave them.
 fn fixtures() -> Vec<Value> {
@@ -85,7 +85,13 @@ fn assert_keeps(new: &Value, old: &Value, path: &str) {
 fn is_as_released(server: &Server, fixture: &Value) {
     let (id, rounds) = (fixture["session"]["id"].as_str().unwrap(), fixture["session"]["rounds"].as_u64().unwrap());
     let get = |part: &str| server.get(&format!("/v1/sessions/{id}{part}"));
-    let (session, mut released) = (get(""), fixture["session"].clone());
+    let (mut session, mut released) = (get(""), fixture["session"].clone());
+    // Whether a feed is silent depends on today's date, and not on what was stored.
+    for session in
+        [&mut session, &mut released].into_iter().filter(|session| session["alerts"][0]["code"] == "silent_feed")
+    {
+        ["alerts", "warnings"].iter().for_each(|list| drop(session[list].as_array_mut().unwrap().remove(0)));
+    }
     if released["account"].is_object() && released["edge"].is_object() {
         // The evidence now reads the account's own fees and simple returns, which moves it a little.
         let [now, then] = [&session, &released].map(|session| session["edge"]["e_value"].as_f64().unwrap());
@@ -195,6 +201,25 @@ fn store_version_5_and_export_version_3_continue_bit_for_bit() {
             is_as_released(&imported, &fixture);
         }
     }
+}
+
+/// Sessions with late signals, an interval, a deadline, and a keyed rewind whose receipt was made never to expire.
+#[test]
+fn store_version_6_and_export_version_4_continue_bit_for_bit() {
+    let (_folder, path) = copy_of(include_bytes!("../../fixtures/version-6/store-v6.sqlite"));
+    let (stored, imported) = (Server::start(&path, &[]), Server::memory(&[]));
+    let fixtures: Vec<Value> = serde_json::from_str(include_str!("../../fixtures/version-6/sessions.json")).unwrap();
+    for mut fixture in fixtures {
+        is_as_released(&stored, &fixture);
+        let session = imported.ok("POST /v1/sessions/import", &fixture["export"]);
+        // An export leaves out the alerts about bars that no round took.
+        ["alerts", "warnings"].iter().for_each(|list| fixture["session"][list] = session[list].clone());
+        is_as_released(&imported, &fixture);
+    }
+    let repeat = stored.request("POST /v1/sessions/late/rewind").header("Idempotency-Key", "undo");
+    assert_eq!(send(repeat.body(r#"{"to_round": 27}"#)).1["rounds"], 27);
+    assert_eq!(stored.get("/v1/sessions/late")["rounds"], 32);
+    assert_eq!(stored.get("/v1/sessions/timed/webhook")["latest_only"], true);
 }
 
 #[test]

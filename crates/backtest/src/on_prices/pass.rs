@@ -87,6 +87,7 @@ impl PriceBacktest {
             policy,
             game,
             terms: self.options.terms.clone(),
+            schedule: Default::default(),
             feed: None,
         };
         let (mut session, mut advice) = (Session::new(settings, None)?, Advice::default());

@@ -63,6 +63,7 @@ fn is_ever_significant(panel: &Panel) -> bool {
         policy: PolicyKind::Adaptive,
         game: Game { portfolio: true, fill_delay: 1, ..Game::plain(Arms::trading(ASSETS, true), ASSETS) },
         terms: terms(),
+        schedule: Default::default(),
         feed: None,
     };
     let mut session = Session::new(settings, None).unwrap();

@@ -2,7 +2,7 @@
 
 use crate::prelude::*;
 use crate::text::counted;
-use crate::time::{NANOS_PER_SECOND, Time, duration_text};
+use crate::time::{NANOS_PER_SECOND, Time, TradingHours, duration_text};
 
 const HOUR: u64 = 3_600 * NANOS_PER_SECOND as u64;
 /// A day, give or take the hour of summer time.
@@ -17,6 +17,7 @@ pub struct Gaps {
     weekends: u64,
     longer_than_a_weekend: u64,
     longest: Option<(Time, Time)>,
+    hours: TradingHours,
 }
 
 fn nanos((from, to): (Time, Time)) -> u64 {
@@ -43,6 +44,10 @@ impl Gaps {
     }
 
     fn count(&mut self, span: (Time, Time)) {
+        self.hours.note_bar(span.0);
+        if self.bar_nanos < *DAILY.start() && self.is_gap(span) && self.hours.note_pause(span) {
+            return;
+        }
         if self.longest.is_none_or(|longest| nanos(span) > nanos(longest)) {
             self.longest = Some(span);
         }

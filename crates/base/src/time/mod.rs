@@ -1,7 +1,9 @@
 //! Instants, as bars and steps carry them.
 
 mod gaps;
+mod interval;
 mod spelling;
+mod trading_hours;
 mod zones;
 
 use core::fmt;
@@ -12,6 +14,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use crate::prelude::*;
 
 pub use gaps::{DAILY, Gaps, WEEKEND, bar_nanos, is_longer_bar};
+pub use interval::BarInterval;
+pub use trading_hours::TradingHours;
 pub use zones::zone_named;
 
 pub const NANOS_PER_DAY: i64 = 86_400 * NANOS_PER_SECOND;
@@ -66,6 +70,19 @@ impl Time {
 
     pub fn from_timestamp(timestamp: Timestamp) -> Result<Self, TimeError> {
         i64::try_from(timestamp.as_nanosecond()).map(Self).map_err(|_| TimeError::OutOfRange)
+    }
+
+    pub fn from_millis(millis: i64) -> Self {
+        Self(millis.saturating_mul(NANOS_PER_MILLI))
+    }
+
+    pub fn millis(self) -> i64 {
+        self.0.div_euclid(NANOS_PER_MILLI)
+    }
+
+    /// Returns the nanoseconds from an `earlier` time to this one, which are negative if it is not earlier.
+    pub fn since(self, earlier: Self) -> i64 {
+        self.0.saturating_sub(earlier.0)
     }
 
     pub fn timestamp(self) -> Timestamp {

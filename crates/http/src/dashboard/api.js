@@ -11,9 +11,14 @@ export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resol
 const content = (response) =>
   response.headers.get("content-type")?.includes("json") ? response.json() : response.text();
 
+/** `randomUUID` exists only on pages that are served over HTTPS or from this machine. */
+const randomKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
 /** Throws a refusal, with its `status` and `code`. */
 export async function request(method, path, body, signal) {
   const headers = sessionStorage.apiKey ? { Authorization: `Bearer ${sessionStorage.apiKey}` } : {};
+  // A browser or a proxy may send a request again by itself.
+  if (method !== "GET") headers["Idempotency-Key"] = randomKey();
   const options = { method, headers, signal, body: body instanceof FormData ? body : JSON.stringify(body) };
   const response = await fetch(path, options).catch(() => Promise.reject(new Error("The server is not answering.")));
   byId("key").hidden = response.status !== 401;

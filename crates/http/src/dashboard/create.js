@@ -20,6 +20,7 @@ function showSource() {
     "from-nothing": source === "empty",
     "from-simulator": isSimulated,
     sizing: !isSimulated,
+    timing: !isSimulated,
   };
   for (const [id, isShown] of Object.entries(shown)) Object.assign(byId(id), { hidden: !isShown, disabled: !isShown });
 }
@@ -45,13 +46,16 @@ async function warmUp(id, { assets, feature_names, asset_feature_names, bars }) 
   }
 }
 
-async function create({ id, source, assets, policy, cost, volatility, short, portfolio, fill_delay }) {
+async function create({ id, source, assets, policy, cost, volatility, short, portfolio, fill_delay, ...timing }) {
   const settings = { id: id.trim(), policy, cost: Number(cost), short: Boolean(short) };
   if (volatility) settings.sizing = { annual_volatility: Number(volatility) };
   if (portfolio) settings.portfolio = {};
   if (fill_delay) settings.fill_delay = Number(fill_delay);
+  if (timing.bar_interval) settings.bar_interval = timing.bar_interval.trim();
+  if (timing.close_after_seconds) settings.close_after_seconds = Number(timing.close_after_seconds);
   say("warming", source === "files" ? "Reading the files…" : "");
-  const history = source === "files" && (await api("POST", "/v1/prices", filledFields(form, "id", "source")));
+  const history =
+    source === "files" && (await api("POST", "/v1/prices", filledFields(form, "id", "source", "bar_interval")));
   if (history)
     Object.assign(settings, {
       assets: history.assets,

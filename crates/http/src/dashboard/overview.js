@@ -30,14 +30,16 @@ function result({ last }) {
   return last.equity === 0 ? toned(-1, () => "ruined") : toned(last.equity - 1);
 }
 
-function alerts({ last, error }) {
-  if (error) return badge("unreadable", "warn", error);
+const allAlerts = ({ alerts, last }) => [...alerts, ...(last?.alerts ?? [])];
+
+function alerts(session) {
+  if (session.error) return badge("unreadable", "warn", session.error);
   const details = (code) =>
-    last.alerts
+    allAlerts(session)
       .filter((alert) => alert.code === code)
       .map((alert) => alert.detail)
       .join("\n");
-  const codes = [...new Set(last?.alerts.map((alert) => alert.code))];
+  const codes = [...new Set(allAlerts(session).map((alert) => alert.code))];
   return element(
     "span",
     {},
@@ -54,7 +56,7 @@ const fill = table(byId("glances"), [
     key: ({ last }) => Date.parse(last?.time) || 0,
     cell: ({ last }) => (last?.time ? age(last.time) : "–"),
   },
-  { title: "alerts", key: ({ last, error }) => (error ? Infinity : (last?.alerts.length ?? 0)), cell: alerts },
+  { title: "alerts", key: (session) => (session.error ? Infinity : allAlerts(session).length), cell: alerts },
   {
     title: "policy",
     key: ({ policy }) => policy,

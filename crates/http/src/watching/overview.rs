@@ -13,7 +13,7 @@ use sbetc_base::input::require;
 use sbetc_base::time::Time;
 use sbetc_policy::{Phase, PolicyKind};
 use sbetc_service::{Error, Stored};
-use sbetc_session::{LogOffset, Lookup, Record, Signal};
+use sbetc_session::{Alert, LogOffset, Record, Signal};
 use sbetc_store::{Revision, StoreError};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -56,6 +56,8 @@ struct Glance<'a> {
     is_paused: bool,
     is_portfolio: bool,
     rounds: u64,
+    /// Those of the session that no round raised, such as `silent_feed` and `refused_post`.
+    alerts: Vec<AlertView<'a>>,
     /// Null before the first step, and with `error`.
     last: Option<LastStep<'a>>,
     /// Why the last step could not be read.
@@ -89,6 +91,8 @@ struct Selection {
 struct Page {
     sessions: Vec<Stored>,
     has_more: bool,
+    /// It was read at this time on the clock.
+    now: Time,
 }
 
 impl Selection {
@@ -109,20 +113,28 @@ impl Selection {
         sessions.retain(|stored| stored.row.id.starts_with(&self.prefix));
         let has_more = sessions.len() > self.limit;
         sessions.truncate(self.limit);
-        Ok(Page { sessions, has_more })
+        Ok(Page { sessions, has_more, now: app.service.now() })
     }
 }
 
+struct Latest {
+    record: Option<Record>,
+    silence: Option<Alert>,
+}
+
 /// A damaged session says so in its own row, and leaves the others to be seen.
-type LastRecord = Result<Option<Record>, String>;
+type LastRecord = Result<Latest, String>;
 
 impl Page {
     async fn last_records(&self, app: &App) -> Result<Vec<LastRecord>, Error> {
         let mut records = Vec::new();
         for stored in &self.sessions {
             let mut reader = app.service.reader(stored, LogOffset::default());
-            records.push(match reader.find(Lookup::Offset(stored.row.offset)).await {
-                Ok(record) => Ok(record),
+            records.push(match reader.entry_at(stored.row.offset).await {
+                Ok(entry) => {
+                    let silence = stored.silent_feed(entry.as_ref().and_then(|entry| entry.latest_time), self.now);
+                    Ok(Latest { record: entry.map(|entry| entry.record), silence })
+                }
                 Err(Error::NoSession) => Err("it has just been rewound or deleted".into()),
                 Err(Error::Store(damage @ StoreError::Damaged(_))) => Err(damage.to_string()),
                 Err(error) => return Err(error),
@@ -139,7 +151,11 @@ impl Page {
             rounds: stored.rounds(),
             is_paused: stored.pending.amendments.is_paused,
             is_portfolio: stored.settings.game.portfolio,
-            last: record.as_ref().ok().and_then(Option::as_ref).map(|record| {
+            alerts: (record.iter().flat_map(|latest| &latest.silence))
+                .map(|alert| AlertView::new(&stored.settings, alert, Some(stored.rounds())))
+                .chain(stored.pending.notices.iter().map(AlertView::of_notice))
+                .collect(),
+            last: record.as_ref().ok().and_then(|latest| latest.record.as_ref()).map(|record| {
                 let Signal { decision, target, .. } = stored.open_signal(&record.next);
                 LastStep {
                     time: record.time,
@@ -160,12 +176,15 @@ impl Page {
 
     /// Differs once anything about the page's sessions does.
     fn version(&self) -> Version {
-        let version = |Stored { row, .. }: &Stored| (row.id.clone(), row.revision, row.running_interval_ms);
+        let version = |Stored { row, .. }: &Stored| {
+            let is_silent = row.silent_at_ms.is_some_and(|at_ms| at_ms <= self.now.millis());
+            (row.id.clone(), row.revision, row.running_interval_ms, is_silent)
+        };
         (self.sessions.iter().map(version).collect(), self.has_more)
     }
 }
 
-type Version = (Vec<(String, Revision, Option<u64>)>, bool);
+type Version = (Vec<(String, Revision, Option<u64>, bool)>, bool);
 
 /// Read each session's signal, last bar, return and alerts, by id
 #[utoipa::path(get, path = "/v1/overview", tag = "sessions", params(OverviewPaging),

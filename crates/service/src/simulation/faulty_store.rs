@@ -8,8 +8,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sbetc_session::LogOffset;
 use sbetc_store::{
-    Change, JobRow, NewSession, Revision, Sealed, Segment, SessionKey, SessionRow, Store, StoreError, StoreResult,
-    WebhookRow, WebhookStore,
+    Change, JobRow, NewSession, Receipt, ReceiptKey, ReceiptStore, Revision, Sealed, Segment, SessionKey, SessionRow,
+    Store, StoreError, StoreResult, WebhookRow, WebhookStore,
 };
 
 pub struct FaultyStore {
@@ -40,6 +40,11 @@ impl FaultyStore {
         self.state.lock().rng.random_range(0..outcomes)
     }
 
+    fn fail(&self) -> StoreResult<()> {
+        self.state.lock().faults += 1;
+        Err(StoreError::Unavailable("a simulated fault".into()))
+    }
+
     /// Lets other calls, and perhaps a late commit, come first.
     async fn after_a_while(&self) -> &dyn Store {
         for _ in 0..self.draw(4) {
@@ -67,8 +72,7 @@ impl Store for FaultyStore {
             2 => self.state.lock().delayed.push((key, change)),
             _ => return store.write(key, change).await,
         }
-        self.state.lock().faults += 1;
-        Err(StoreError::Unavailable("a simulated fault".into()))
+        self.fail()
     }
 
     async fn find(&self, id: &str) -> StoreResult<Option<SessionRow>> {
@@ -95,8 +99,8 @@ impl Store for FaultyStore {
         self.sound.list(after, limit).await
     }
 
-    async fn delete(&self, id: &str) -> StoreResult<bool> {
-        self.sound.delete(id).await
+    async fn delete(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<bool> {
+        self.sound.delete(id, receipt).await
     }
 
     async fn purge(&self) -> StoreResult<bool> {
@@ -111,8 +115,16 @@ impl Store for FaultyStore {
         self.sound.running_feeds().await
     }
 
-    async fn create_job(&self, id: &str, status: String) -> StoreResult<()> {
-        self.sound.create_job(id, status).await
+    async fn create_job(&self, id: &str, status: String, receipt: Option<Receipt>) -> StoreResult<()> {
+        self.sound.create_job(id, status, receipt).await
+    }
+
+    async fn closing_rounds(&self, by_ms: i64, limit: usize) -> StoreResult<Vec<(String, i64)>> {
+        self.after_a_while().await.closing_rounds(by_ms, limit).await
+    }
+
+    async fn silent_feed_count(&self, now_ms: i64) -> StoreResult<u64> {
+        self.sound.silent_feed_count(now_ms).await
     }
 
     async fn update_job(&self, id: &str, job: JobRow, report: Option<String>) -> StoreResult<bool> {
@@ -152,5 +164,26 @@ impl WebhookStore for FaultyStore {
 
     async fn due_webhooks(&self, now_ms: i64) -> StoreResult<Vec<String>> {
         self.sound.due_webhooks(now_ms).await
+    }
+}
+
+#[async_trait]
+impl ReceiptStore for FaultyStore {
+    async fn receipt(&self, key: ReceiptKey) -> StoreResult<Option<Sealed>> {
+        self.after_a_while().await.receipt(key).await
+    }
+
+    async fn keep_receipt(&self, receipt: Receipt) -> StoreResult<()> {
+        let store = self.after_a_while().await;
+        match self.draw(20) {
+            0 => {}
+            1 => drop(store.keep_receipt(receipt).await),
+            _ => return store.keep_receipt(receipt).await,
+        }
+        self.fail()
+    }
+
+    async fn purge_receipts(&self, now_ms: i64) -> StoreResult<bool> {
+        self.sound.purge_receipts(now_ms).await
     }
 }

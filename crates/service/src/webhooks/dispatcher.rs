@@ -4,13 +4,15 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use sbetc_format::{DeliveryV1, FailureV1, WebhookV1};
+use sbetc_base::time::Time;
+use sbetc_format::{DeliveryV1, WebhookV1};
 use sbetc_store::{Revision, StoreError};
 use tokio::task::JoinHandle;
 
-use super::messages::Message;
-use super::sender::{Failure, TIMEOUT};
-use super::{NEVER, Webhooks, decode, now_ms};
+use super::messages::{Message, Outbox};
+use super::retries::{FIRST_RETRY, in_ms, note_failure};
+use super::sender::TIMEOUT;
+use super::{NextLook, Webhooks, decode};
 use crate::{Error, Result, Stored};
 
 /// How soon another replica's commit, or a retry that has come due, is noticed.
@@ -20,14 +22,6 @@ const REST_PER_LOOK: u32 = 9;
 const LEAST_REST: Duration = Duration::from_millis(20);
 /// A replica that dies while sending holds its webhook up for this long.
 const CLAIM: Duration = TIMEOUT.saturating_add(Duration::from_secs(5));
-const FIRST_RETRY: Duration = Duration::from_secs(5);
-/// Shorter than the standard's hours, since a signal goes stale.
-const LONGEST_RETRY: Duration = Duration::from_secs(600);
-const GIVE_UP_AFTER: Duration = Duration::from_secs(3 * 86_400);
-
-fn in_ms(duration: Duration) -> i64 {
-    duration.as_millis() as i64
-}
 
 /// A message that this replica has the sole right to send.
 struct Claim {
@@ -44,7 +38,7 @@ impl Webhooks {
         loop {
             let started = Instant::now();
             tasks.retain(|_, task| !task.is_finished());
-            for id in self.service.store().due_webhooks(now_ms()).await.unwrap_or_default() {
+            for id in self.service.store().due_webhooks(self.service.now().millis()).await.unwrap_or_default() {
                 tasks.entry(id).or_insert_with_key(|id| tokio::spawn(Arc::clone(&self).deliver_all(id.clone())));
             }
             metrics::gauge!("sbetc_webhooks_sending").set(tasks.len() as f64);
@@ -74,60 +68,57 @@ impl Webhooks {
     async fn deliver_next(&self, id: &str) -> Result<bool> {
         let Some(Claim { stored, mut webhook, revision, message }) = self.claim(id).await? else { return Ok(false) };
         let (settings, at_ms) = (&stored.settings, webhook.first_attempt_ms.unwrap_or_default());
-        let body =
-            if webhook.target.is_text { message.text_body(settings) } else { message.json_body(settings, at_ms) };
+        let body = if webhook.target.is_text {
+            message.text_body(settings)
+        } else {
+            message.json_body(settings, Time::from_millis(at_ms))
+        };
         let outcome = self.sender.send(&webhook.target, &message.id, body).await;
         let is_delivered = outcome.is_ok();
         metrics::counter!("sbetc_webhook_attempts_total", "outcome" => if is_delivered { "delivered" } else { "failed" }).increment(1);
         let not_before_ms = match outcome {
             Ok(()) => {
-                message.mark_sent(&mut webhook);
-                webhook.last_delivery =
-                    Some(DeliveryV1 { id: message.id, round: message.signal.round, at_ms: now_ms() });
+                message.mark_sent(&mut webhook, settings);
+                webhook.last_delivery = Some(DeliveryV1 {
+                    id: message.id,
+                    round: message.signal.round,
+                    at_ms: self.service.now().millis(),
+                });
                 (webhook.failures, webhook.first_attempt_ms) = (0, None);
                 0
             }
-            Err(failure) => note_failure(&mut webhook, failure),
+            Err(failure) => {
+                let not_before_ms = note_failure(&mut webhook, failure, self.service.now().millis());
+                let detail = webhook.last_error.as_ref().map(|error| error.detail.as_str());
+                tracing::warn!(session = id, failures = webhook.failures, detail, "a webhook was not delivered");
+                not_before_ms
+            }
         };
         let _turn = self.store_calls.acquire().await;
-        Ok(self.save(stored.row.key, Some(revision), &webhook, None, not_before_ms).await?.is_some() && is_delivered)
+        Ok(self.save(stored.row.key, Some(revision), &webhook, NextLook::From(not_before_ms)).await?.is_some()
+            && is_delivered)
     }
 
     async fn claim(&self, id: &str) -> Result<Option<Claim>> {
         let (_turn, store) = (self.store_calls.acquire().await, self.service.store());
         let stored = self.service.stored(id).await?;
-        let (key, now) = (stored.row.key, now_ms());
+        let (key, now) = (stored.row.key, self.service.now().millis());
         let Some(row) = store.webhook(key).await?.filter(|row| row.not_before_ms <= now) else { return Ok(None) };
         // Read again, since another replica may have moved the cursor past the log as it was first seen.
         let stored =
             Some(self.service.stored(id).await?).filter(|stored| stored.row.key == key).ok_or(Error::NoSession)?;
         let mut webhook = decode(&row)?;
-        let next = Message::next(&mut webhook, &self.service, &stored).await;
+        let outbox = Outbox { service: &self.service, stored: &stored };
+        let next = outbox.next(&mut webhook).await;
         let Some(message) = self.service.vouch_for(&stored, next).await? else {
-            return self.save(key, Some(row.revision), &webhook, Some(stored.row.revision), 0).await.map(|_| None);
+            let next_look =
+                NextLook::AfterChange { revision: stored.row.revision, wake_at_ms: outbox.wake_at_ms(&webhook) };
+            return self.save(key, Some(row.revision), &webhook, next_look).await.map(|_| None);
         };
         webhook.first_attempt_ms.get_or_insert(now);
         // Committing the claim also shows that the signal is as durable as an acknowledged round.
         let not_before_ms = if store.is_shared() { now + in_ms(CLAIM) } else { 0 };
-        let revision = self.save(key, Some(row.revision), &webhook, None, not_before_ms).await?;
+        let revision = self.save(key, Some(row.revision), &webhook, NextLook::From(not_before_ms)).await?;
         Ok(revision.map(|revision| Claim { stored, webhook, revision, message }))
     }
-}
-
-/// Returns when to try again.
-fn note_failure(webhook: &mut WebhookV1, failure: Failure) -> i64 {
-    let now = now_ms();
-    let has_lasted = webhook.first_attempt_ms.is_some_and(|first| now - first > in_ms(GIVE_UP_AFTER));
-    let (detail, wait) = match failure {
-        Failure::Gone => ("the receiver answered 410 Gone, so the webhook is disabled".into(), None),
-        Failure::Temporary { detail, .. } if has_lasted => {
-            (format!("{detail}; after three days the webhook is disabled"), None)
-        }
-        Failure::Temporary { detail, retry_after } => {
-            let backoff = FIRST_RETRY.saturating_mul(2_u32.saturating_pow(webhook.failures));
-            (detail, Some(backoff.max(retry_after.unwrap_or_default()).min(LONGEST_RETRY)))
-        }
-    };
-    (webhook.failures, webhook.last_error) = (webhook.failures + 1, Some(FailureV1 { detail, at_ms: now }));
-    wait.map_or(NEVER, |wait| now + in_ms(wait))
 }

@@ -4,8 +4,10 @@
 //! caught up, and claims one for a while before it sends, so a delivery outlives the replica that began it.
 
 mod allowed;
+mod bodies;
 mod dispatcher;
 mod messages;
+mod retries;
 mod sender;
 
 use std::sync::Arc;
@@ -13,12 +15,14 @@ use std::sync::Arc;
 use tokio::sync::Semaphore;
 
 pub use allowed::AllowedHost;
-pub use sender::read_secret;
+pub use sender::{is_chat, read_secret};
 
 use sbetc_format::{self as format, TargetV1, WebhookV1};
+use sbetc_session::Session;
 use sbetc_store::{Revision, Sealed, SessionKey, StoreError, WebhookRow};
 
 use crate::{Error, MOST_ATTEMPTS, Result, Service, new_revision, random_hex};
+use messages::announce;
 use sender::Sender;
 
 const MAX_WEBHOOKS: u64 = 10_000;
@@ -40,12 +44,32 @@ pub struct Status {
     pub next_attempt_ms: Option<i64>,
 }
 
-fn now_ms() -> i64 {
-    jiff::Timestamp::now().as_millisecond()
-}
-
 fn decode(row: &WebhookRow) -> Result<WebhookV1> {
     Ok(format::decode_webhook(row.state.content()?)?)
+}
+
+fn starting_now(session: &Session) -> Result<WebhookV1> {
+    let mut webhook = WebhookV1 {
+        nonce: random_hex::<8>()?,
+        cursor: session.offset().0,
+        rewinds_seen: session.pending().rewind_count(),
+        revisions_seen: session.pending().amendments.revisions,
+        ..WebhookV1::default()
+    };
+    // The receiver of a session that has yet to trade must still be told of its first position.
+    match session.settings().game.arms.abstain().filter(|_| session.player().last_played().is_none()) {
+        Some(abstain) => webhook.announced = (abstain, 0.0),
+        None => announce(&mut webhook, session.signal(), session.settings()),
+    }
+    Ok(webhook)
+}
+
+/// This says when a webhook is to be looked at next.
+enum NextLook {
+    /// It may have more to send, from this Unix millisecond on.
+    From(i64),
+    /// It has nothing to send while its session stays at this revision, unless it is to wake.
+    AfterChange { revision: Revision, wake_at_ms: Option<i64> },
 }
 
 impl Webhooks {
@@ -53,7 +77,8 @@ impl Webhooks {
         Ok(Arc::new(Self { service, sender: Sender::new(allowed)?, store_calls: Semaphore::new(STORE_CALLS_AT_ONCE) }))
     }
 
-    /// A new webhook starts from the open signal. One that replaces a live one still sends what that had not.
+    /// A new webhook starts after the open signal. One that replaces a live one still sends what that had not, and one that
+    /// replaces a disabled one sends the open signal.
     pub async fn set(&self, id: &str, target: TargetV1) -> Result<Status> {
         self.sender.check(&target.url)?;
         let store = self.service.store();
@@ -63,22 +88,16 @@ impl Webhooks {
             if old.is_none() && store.webhook_count().await? >= MAX_WEBHOOKS {
                 return Err(Error::TooMany(format!("{MAX_WEBHOOKS} sessions have a webhook: delete one first")));
             }
-            // The receiver of a session that has yet to trade must still be told of its first position.
-            let flat = session.settings().game.arms.abstain().filter(|_| session.player().last_played().is_none());
-            let advice = session.signal().decision;
-            let progress = match old.as_ref().filter(|row| row.not_before_ms != NEVER) {
-                Some(row) => decode(row)?,
-                None => WebhookV1 {
-                    nonce: random_hex::<8>()?,
-                    cursor: session.offset().0,
-                    rewinds_seen: session.pending().rewind_count(),
-                    revisions_seen: session.pending().amendments.revisions,
-                    announced: flat.map_or((advice.arm, advice.size), |abstain| (abstain, 0.0)),
-                    ..WebhookV1::default()
-                },
+            let progress = match &old {
+                Some(row) if row.not_before_ms != NEVER => decode(row)?,
+                Some(row) => {
+                    let WebhookV1 { announced, announced_weights, .. } = decode(row)?;
+                    WebhookV1 { announced, announced_weights, is_resuming: true, ..starting_now(session)? }
+                }
+                None => starting_now(session)?,
             };
             let webhook = WebhookV1 { target: target.clone(), failures: 0, first_attempt_ms: None, ..progress };
-            if self.save(lease.key(), old.map(|row| row.revision), &webhook, None, 0).await?.is_some() {
+            if self.save(lease.key(), old.map(|row| row.revision), &webhook, NextLook::From(0)).await?.is_some() {
                 return Ok(Status { webhook, is_disabled: false, next_attempt_ms: None });
             }
         }
@@ -107,12 +126,15 @@ impl Webhooks {
         key: SessionKey,
         expected: Option<Revision>,
         webhook: &WebhookV1,
-        caught_up_to: Option<Revision>,
-        not_before_ms: i64,
+        next_look: NextLook,
     ) -> Result<Option<Revision>> {
         let (revision, state) =
             (new_revision(), Sealed::new(format::encode_webhook(webhook).map_err(Error::internal)?));
-        let row = WebhookRow { revision, caught_up_to, not_before_ms, state };
+        let (caught_up_to, not_before_ms, wake_at_ms) = match next_look {
+            NextLook::From(not_before_ms) => (None, not_before_ms, None),
+            NextLook::AfterChange { revision, wake_at_ms } => (Some(revision), 0, wake_at_ms),
+        };
+        let row = WebhookRow { revision, caught_up_to, not_before_ms, wake_at_ms, state };
         Ok(self.service.store().swap_webhook(key, expected, row).await?.then_some(revision))
     }
 }

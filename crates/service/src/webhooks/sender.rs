@@ -1,6 +1,6 @@
 //! One signed POST, as Standard Webhooks specifies it.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
@@ -10,19 +10,11 @@ use sbetc_base::input::{Invalid, require};
 use sbetc_format::TargetV1;
 
 use super::AllowedHost;
+use super::retries::{Failure, read_retry_after};
 
 pub const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_URL_BYTES: usize = 2_048;
 const KEY_BYTES: std::ops::RangeInclusive<usize> = 24..=64;
-
-pub enum Failure {
-    /// The receiver wants no more.
-    Gone,
-    Temporary {
-        detail: String,
-        retry_after: Option<Duration>,
-    },
-}
 
 impl Failure {
     fn temporary(detail: impl ToString) -> Self {
@@ -42,6 +34,16 @@ pub fn read_secret(secret: &str) -> Result<Vec<u8>, Invalid> {
     key.filter(|key| KEY_BYTES.contains(&key.len())).ok_or_else(|| {
         Invalid::new("`secret` must be whsec_ and the base64 of 24 to 64 random bytes, as from: echo whsec_$(openssl rand -base64 32)")
     })
+}
+
+/// Says whether a webhook goes to a chat service, even if it was set as JSON by mistake.
+pub fn is_chat(target: &TargetV1, url: &Url) -> bool {
+    let is_at = |chat: &str| {
+        url.host_str()
+            .and_then(|host| host.strip_suffix(chat))
+            .is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
+    };
+    target.is_text || ["slack.com", "discord.com", "discordapp.com"].into_iter().any(is_at)
 }
 
 impl Sender {
@@ -87,6 +89,7 @@ impl Sender {
         // The operator's list may have changed since the webhook was set.
         let (client, url) = self.check(&target.url).map_err(Failure::temporary)?;
         let timestamp = jiff::Timestamp::now().as_second();
+        let is_chat = is_chat(target, &url);
         let mut request = client
             .post(url)
             .header(header::CONTENT_TYPE, "application/json")
@@ -104,17 +107,19 @@ impl Sender {
                 anyhow::Error::from(error.without_url()).root_cause()
             )),
         })?;
-        let retry_after =
-            response.headers().get(header::RETRY_AFTER).and_then(|seconds| seconds.to_str().ok()?.parse().ok());
+        let retry_after = response
+            .headers()
+            .get(header::RETRY_AFTER)
+            .and_then(|value| read_retry_after(value.to_str().ok()?, SystemTime::now()));
         match response.status() {
             status if status.is_success() => Ok(()),
-            StatusCode::GONE => Err(Failure::Gone),
+            // A chat's webhook that has been deleted answers 404, and Discord bans those who go on calling it.
+            status if status == StatusCode::GONE || (is_chat && status == StatusCode::NOT_FOUND) => {
+                Err(Failure::Gone(status.to_string()))
+            }
             status => {
                 let hint = if status.is_redirection() { ", and redirects are not followed" } else { "" };
-                Err(Failure::Temporary {
-                    detail: format!("the receiver answered {status}{hint}"),
-                    retry_after: retry_after.map(Duration::from_secs),
-                })
+                Err(Failure::Temporary { detail: format!("the receiver answered {status}{hint}"), retry_after })
             }
         }
     }

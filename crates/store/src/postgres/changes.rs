@@ -7,6 +7,7 @@ use std::collections::HashMap;
 
 use super::failure::Failure;
 use super::pool::{LONG_DEADLINE, Pool, deadline_for};
+use super::receipts::ReceiptArrays;
 use super::values::{Parameters, SegmentArrays, columns};
 use crate::{Change, Sealed, SessionKey, StoreError, StoreResult, sql_integer};
 
@@ -15,14 +16,20 @@ const STAMP: &str = "WITH change AS (
     SELECT *, (
         SELECT true FROM sbetc_heads WHERE session = sent.session AND revision = expected FOR UPDATE SKIP LOCKED
     ) AS is_held
-    FROM unnest($1, $2, $3, $4, $5) AS sent (session, expected, next, pending, snapshot)
+    FROM unnest($1, $2, $3, $4, $5, $11, $12) AS sent (session, expected, next, pending, snapshot, close_at_ms, silent_at_ms)
 ), stamped AS (
-    INSERT INTO sbetc_heads SELECT session, next, pending FROM change WHERE is_held
-    ON CONFLICT (session) DO UPDATE SET revision = excluded.revision, pending = excluded.pending
+    INSERT INTO sbetc_heads SELECT session, next, pending, close_at_ms, silent_at_ms FROM change WHERE is_held
+    ON CONFLICT (session) DO UPDATE SET revision = excluded.revision, pending = excluded.pending,
+        close_at_ms = excluded.close_at_ms, silent_at_ms = excluded.silent_at_ms
 )";
 const SAVE_SNAPSHOTS: &str = ", saved AS (
     INSERT INTO sbetc_snapshots SELECT session, snapshot FROM change WHERE is_held AND snapshot IS NOT NULL
     ON CONFLICT (session) DO UPDATE SET state = excluded.state
+)";
+const KEEP_RECEIPTS: &str = ", kept AS (
+    INSERT INTO sbetc_receipts SELECT key, expires_ms, content
+    FROM unnest($13, $14, $15, $16) AS receipt (session, key, expires_ms, content)
+    WHERE session IN (SELECT session FROM change WHERE is_held)
 )";
 const APPEND: &str = ", appended AS (
     INSERT INTO sbetc_segments SELECT * FROM unnest($6, $7, $8, $9) AS segment (session)
@@ -57,7 +64,8 @@ pub enum WriteStatus {
 }
 
 pub fn bytes_of(change: &Change) -> usize {
-    change.log.bytes() + change.pending.as_ref().map_or(0, |pending| pending.bytes().len())
+    let others = change.pending.iter().chain(change.receipt.iter().map(|receipt| &receipt.content));
+    change.log.bytes() + others.map(|sealed| sealed.bytes().len()).sum::<usize>()
 }
 
 /// Returns one status for each change, in order. A change that cuts must come alone.
@@ -69,12 +77,17 @@ pub async fn commit(pool: &Pool, group: &[(SessionKey, &Change)]) -> StoreResult
     let pending: Vec<_> = changes().map(|change| change.pending.as_ref().map(Sealed::bytes)).collect();
     let snapshots: Vec<_> = changes().map(|change| change.log.snapshot.as_ref().map(Sealed::bytes)).collect();
     let cut = changes().find_map(|change| change.cut_after).map(|offset| sql_integer(offset.0));
+    let close_at: Vec<_> = changes().map(|change| change.deadlines.close_at_ms).collect();
+    let silent_at: Vec<_> = changes().map(|change| change.deadlines.silent_at_ms).collect();
+    let keyed: Vec<_> = group.iter().filter(|(_, change)| change.receipt.is_some()).map(|(key, _)| key.0).collect();
+    let receipts = ReceiptArrays::of(changes().filter_map(|change| change.receipt.as_ref()));
     let mut log = SegmentArrays::default();
     group.iter().for_each(|(key, change)| log.add(*key, &change.log.segments));
 
     // The server plans the statement anew each time, so it gets only the parts that this group needs.
     let save = if snapshots.iter().any(Option::is_some) { SAVE_SNAPSHOTS } else { "" };
-    let sql = [STAMP, save, if cut.is_some() { CUT_AND_APPEND } else { APPEND }, REPORT].concat();
+    let keep = if keyed.is_empty() { "" } else { KEEP_RECEIPTS };
+    let sql = [STAMP, save, keep, if cut.is_some() { CUT_AND_APPEND } else { APPEND }, REPORT].concat();
     let parameters: Parameters = &[
         &sessions,
         &expected,
@@ -86,10 +99,13 @@ pub async fn commit(pool: &Pool, group: &[(SessionKey, &Change)]) -> StoreResult
         &log.lasts,
         &log.records,
         &cut,
+        &close_at,
+        &silent_at,
+        &keyed,
     ];
     let deadline = deadline_for(changes().map(bytes_of).sum()) + cut.map(|_| LONG_DEADLINE).unwrap_or_default();
     metrics::histogram!("sbetc_commit_group_size").record(group.len() as f64);
-    let rows = match pool.write(deadline, &sql, parameters).await? {
+    let rows = match pool.write(deadline, &sql, &receipts.after(parameters)).await? {
         Ok(rows) => columns::<(i64, bool, bool)>(&rows)?,
         Err(refusal) => return Ok(vec![WriteStatus::Refused(refusal); group.len()]),
     };

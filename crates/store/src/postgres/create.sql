@@ -2,7 +2,9 @@
 WITH added AS (
     INSERT INTO sbetc_sessions (id, running_interval_ms, settings) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING key
 ), head AS (
-    INSERT INTO sbetc_heads SELECT key, $4, $5 FROM added
+    INSERT INTO sbetc_heads SELECT key, $4, $5, $11, $12 FROM added
+), receipt AS (
+    INSERT INTO sbetc_receipts SELECT sent.* FROM added, unnest($13, $14, $15) AS sent
 ), snapshot AS (
     INSERT INTO sbetc_snapshots SELECT key, $6 FROM added WHERE $6 IS NOT NULL RETURNING 1
 ), segments AS (

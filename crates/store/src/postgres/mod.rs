@@ -7,6 +7,7 @@ mod connection;
 mod connector;
 mod failure;
 mod pool;
+mod receipts;
 mod schema;
 mod settings;
 #[cfg(test)]
@@ -24,12 +25,13 @@ use tokio_postgres::error::SqlState;
 
 use super::purge::SEGMENTS_PER_PURGE;
 use super::{
-    Change, JobRow, KEPT_JOBS, NewSession, Sealed, Segment, SegmentColumns, SessionColumns, SessionKey, SessionRow,
-    Store, StoreError, StoreOptions, StoreResult, sql_integer,
+    Change, JobRow, KEPT_JOBS, NewSession, Receipt, Sealed, Segment, SegmentColumns, SessionColumns, SessionKey,
+    SessionRow, Store, StoreError, StoreOptions, StoreResult, sql_integer,
 };
 use confirmation::Confirmation;
 use connector::Connector;
 use pool::{LONG_DEADLINE, Pool, USUAL_DEADLINE, deadline_for};
+use receipts::ReceiptArrays;
 use settings::Settings;
 use values::{FromRow, Parameters, SegmentArrays, columns};
 use writer::Writer;
@@ -41,7 +43,7 @@ const REPLICAS_UNDER_A_LIMIT: usize = 3;
 macro_rules! select_sessions {
     ($rest:literal) => {
         concat!(
-            "SELECT key, id, settings, running_interval_ms, last, substr(records, length(records) - 3), revision, pending
+            "SELECT key, id, settings, running_interval_ms, last, substr(records, length(records) - 3), revision, pending, silent_at_ms
             FROM sbetc_sessions JOIN sbetc_heads ON session = key LEFT JOIN LATERAL (
                 SELECT last, records FROM sbetc_segments WHERE session = key ORDER BY follows DESC LIMIT 1
             ) AS tail ON true ",
@@ -116,7 +118,8 @@ impl Store for PostgresStore {
     }
 
     async fn create(&self, session: NewSession) -> StoreResult<SessionKey> {
-        let NewSession { id, settings, running_interval_ms, revision, log, pending } = &session;
+        let NewSession { id, settings, running_interval_ms, revision, log, pending, deadlines, receipt } = &session;
+        let receipt = ReceiptArrays::of(receipt);
         let mut segments = SegmentArrays::default();
         segments.add(SessionKey(0), &log.segments);
         let parameters: Parameters = &[
@@ -130,8 +133,11 @@ impl Store for PostgresStore {
             &segments.lasts,
             &segments.records,
             &sql_integer(self.max_sessions),
+            &deadlines.close_at_ms,
+            &deadlines.silent_at_ms,
         ];
-        match self.pool.write(deadline_for(log.bytes()), include_str!("create.sql"), parameters).await? {
+        match self.pool.write(deadline_for(log.bytes()), include_str!("create.sql"), &receipt.after(parameters)).await?
+        {
             Ok(rows) => columns(&rows)?.pop().map(|(key,)| SessionKey(key)).ok_or(StoreError::Conflict),
             Err(full) if full.is(&SqlState::NOT_NULL_VIOLATION) => Err(StoreError::TooManySessions(self.max_sessions)),
             Err(refusal) => Err(refusal.into()),
@@ -149,12 +155,13 @@ impl Store for PostgresStore {
         Ok(rows.into_iter().map(SessionRow::from).collect())
     }
 
-    async fn delete(&self, id: &str) -> StoreResult<bool> {
+    async fn delete(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<bool> {
         let delete = "WITH deleted AS (DELETE FROM sbetc_sessions WHERE id = $1 RETURNING key),
             head AS (DELETE FROM sbetc_heads WHERE session = (SELECT key FROM deleted) RETURNING session),
-            noted AS (INSERT INTO sbetc_deleted SELECT session FROM head)
+            noted AS (INSERT INTO sbetc_deleted SELECT session FROM head),
+            receipt AS (INSERT INTO sbetc_receipts SELECT sent.* FROM head, unnest($2, $3, $4) AS sent)
             UPDATE sbetc_store SET session_count = session_count - 1 WHERE EXISTS (SELECT FROM head) RETURNING 1";
-        let existed = self.execute(delete, &[&as_text(id)]).await?;
+        let existed = self.execute(delete, &ReceiptArrays::of(&receipt).after(&[&as_text(id)])).await?;
         if !existed {
             // This may be the retry of a delete that has not reached the standby.
             self.confirm().await?;
@@ -179,6 +186,17 @@ impl Store for PostgresStore {
         Ok(rows.into_iter().map(|(id, interval_ms)| (id, interval_ms.unsigned_abs())).collect())
     }
 
+    async fn closing_rounds(&self, by_ms: i64, limit: usize) -> StoreResult<Vec<(String, i64)>> {
+        let sql = "SELECT id, close_at_ms FROM sbetc_heads JOIN sbetc_sessions ON key = session
+            WHERE close_at_ms <= $1 ORDER BY close_at_ms LIMIT $2";
+        self.select(sql, &[&by_ms, &sql_integer(limit)]).await
+    }
+
+    async fn silent_feed_count(&self, now_ms: i64) -> StoreResult<u64> {
+        let counts = self.select("SELECT count(*) FROM sbetc_heads WHERE silent_at_ms <= $1", &[&now_ms]).await?;
+        Ok(counts.first().map_or(0, |(count,): &(i64,)| count.unsigned_abs()))
+    }
+
     async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()> {
         self.writer.write(key, change).await
     }
@@ -196,11 +214,12 @@ impl Store for PostgresStore {
         Ok(rows.into_iter().map(Segment::from).collect())
     }
 
-    async fn create_job(&self, id: &str, status: String) -> StoreResult<()> {
+    async fn create_job(&self, id: &str, status: String, receipt: Option<Receipt>) -> StoreResult<()> {
         let insert =
-            "WITH added AS (INSERT INTO sbetc_jobs (id, is_open, status) VALUES ($1, true, $2) RETURNING number)
+            "WITH added AS (INSERT INTO sbetc_jobs (id, is_open, status) VALUES ($1, true, $2) RETURNING number),
+            receipt AS (INSERT INTO sbetc_receipts SELECT * FROM unnest($4, $5, $6))
             DELETE FROM sbetc_jobs WHERE number <= (SELECT number FROM added) - $3 AND NOT is_open";
-        self.execute(insert, &[&id, &status, &KEPT_JOBS]).await.map(drop)
+        self.execute(insert, &ReceiptArrays::of(&receipt).after(&[&id, &status, &KEPT_JOBS])).await.map(drop)
     }
 
     async fn update_job(&self, id: &str, job: JobRow, report: Option<String>) -> StoreResult<bool> {

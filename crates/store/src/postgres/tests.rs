@@ -107,11 +107,27 @@ async fn replicas_share_a_purge_and_leave_no_row() {
     let replicas = scratch.replicas(OPTIONS).await;
     for id in ["a", "b", "c"] {
         replicas[0].create(long_session(id, 2 * purge::SEGMENTS_PER_PURGE)).await.unwrap();
-        replicas[0].delete(id).await.unwrap();
+        replicas[0].delete(id, None).await.unwrap();
     }
     let rows = "SELECT count(*) FROM (SELECT session FROM sbetc_segments UNION ALL SELECT session FROM sbetc_snapshots
         UNION ALL SELECT session FROM sbetc_heads UNION ALL SELECT session FROM sbetc_deleted) AS left_behind";
     assert!(scratch.number(rows).await > 0);
     join_all(replicas.iter().map(async |store| while store.purge().await.unwrap() {})).await;
     assert_eq!(scratch.number(rows).await, 0);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_publication_of_all_tables_stops_no_write() {
+    let scratch = Scratch::new("published").await;
+    scratch.client().await.batch_execute("CREATE PUBLICATION everything FOR ALL TABLES").await.unwrap();
+    let [store, _] = scratch.replicas(OPTIONS).await;
+    store.create(long_session("a", 2)).await.unwrap();
+    assert_eq!(
+        (store.delete("a", None).await, store.purge().await, store.check_ready().await),
+        (Ok(true), Ok(true), Ok(()))
+    );
+    let keyless = "SELECT count(*) FROM pg_class WHERE relname LIKE 'sbetc%' AND relkind = 'r'
+        AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = oid AND indisprimary)";
+    assert_eq!(scratch.number(keyless).await, 0);
 }

@@ -27,7 +27,7 @@ parameters! {
     INT8: i64, Option<i64>;
     TEXT: &str, String, Option<String>;
     BYTEA: &[u8], Option<&[u8]>;
-    INT8_ARRAY: Vec<i64>;
+    INT8_ARRAY: Vec<i64>, Vec<Option<i64>>;
     BYTEA_ARRAY: Vec<&[u8]>, Vec<Option<&[u8]>>;
 }
 
@@ -65,7 +65,7 @@ macro_rules! tuples {
     )+};
 }
 
-tuples!((A 0) (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) (A 0, B 1, C 2, D 3, E 4, F 5, G 6, H 7));
+tuples!((A 0) (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3, E 4) (A 0, B 1, C 2, D 3, E 4, F 5, G 6, H 7, I 8));
 
 pub fn columns<Columns: FromRow>(rows: &[Row]) -> StoreResult<Vec<Columns>> {
     rows.iter().map(Columns::from_row).collect::<Result<_, _>>().map_err(|error| StoreError::Damaged(error.to_string()))

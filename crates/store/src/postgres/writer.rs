@@ -54,6 +54,7 @@ impl Writer {
             match status {
                 WriteStatus::Written => return Ok(()),
                 WriteStatus::Stale => return Err(StoreError::Conflict),
+                WriteStatus::Refused(failure) if goes_alone && failure.is_repeat() => return Err(StoreError::Repeated),
                 WriteStatus::Refused(failure) if goes_alone => return Err(StoreError::Damaged(failure.cause)),
                 WriteStatus::Refused(_) => goes_alone = true,
                 WriteStatus::Contended if Instant::now() + 2 * pause >= give_up => {

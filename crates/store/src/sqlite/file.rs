@@ -7,14 +7,18 @@ use anyhow::{Context, bail, ensure};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::damage::find_damage;
-use super::wal;
+use super::{permissions, wal};
 use crate::check_format;
 
 /// Of the tables and of the bytes in them.
-const FORMAT_VERSION: i64 = 5;
+const FORMAT_VERSION: i64 = 6;
 /// Each script, after the first version to have its tables. A new store runs them all, so that all stores are alike.
-const MIGRATIONS: [(i64, &str); 3] =
-    [(1, include_str!("version-1.sql")), (3, include_str!("version-3.sql")), (4, include_str!("version-4.sql"))];
+const MIGRATIONS: [(i64, &str); 4] = [
+    (1, include_str!("version-1.sql")),
+    (3, include_str!("version-3.sql")),
+    (4, include_str!("version-4.sql")),
+    (6, include_str!("version-6.sql")),
+];
 /// "sbtc" in ASCII.
 const APPLICATION_ID: i64 = 0x7362_7463;
 
@@ -34,7 +38,11 @@ pub fn open(path: &Path, check_contents: bool) -> anyhow::Result<OpenedFile> {
     if check_contents && let Some(damage) = wal::find_damage(&path)? {
         return Err(damaged(damage));
     }
-    let version = if path.exists() { inspect(&reader(&path)?, check_contents)? } else { None };
+    if !path.exists() {
+        permissions::create_private(&path)?;
+    }
+    let version = inspect(&reader(&path)?, check_contents)?;
+    permissions::make_private(&path);
     let connection = Connection::open(&path)?;
     // FULL syncs every commit; NORMAL could lose acknowledged rounds in a power cut.
     // The writer makes most checkpoints itself; the automatic ones are for large writes.
@@ -69,6 +77,7 @@ pub fn backup(store: &Path, copy: &Path) -> anyhow::Result<()> {
     // Under its final name only when whole, so that a failed backup cannot pass for a good one.
     let partial = std::path::absolute(copy)?.with_added_extension("partial");
     std::fs::remove_file(&partial).ok();
+    permissions::create_private(&partial).with_context(|| format!("cannot create {}", copy.display()))?;
     source.execute("VACUUM INTO ?1", [partial.to_str().context("the copy's name is not valid UTF-8")?])?;
     File::options().write(true).open(&partial)?.sync_all()?;
     std::fs::rename(&partial, copy)?;

@@ -3,6 +3,8 @@
 mod damage;
 mod file;
 mod log;
+mod permissions;
+mod receipts;
 mod sql;
 mod wal;
 mod webhooks;
@@ -23,18 +25,19 @@ use sbetc_base::LogOffset;
 
 use super::purge::SEGMENTS_PER_PURGE;
 use super::{
-    Change, JobRow, KEPT_JOBS, LogWrite, NewSession, Sealed, Segment, SessionColumns, SessionKey, SessionRow, Store,
-    StoreError, StoreOptions, StoreResult, sql_integer,
+    Change, Deadlines, JobRow, KEPT_JOBS, LogWrite, NewSession, Receipt, Sealed, Segment, SessionColumns, SessionKey,
+    SessionRow, Store, StoreError, StoreOptions, StoreResult, sql_integer,
 };
 use log::Link;
 use sql::{execute, select, select_value};
 use writer::{Outcome, Writer};
 
 const READERS: usize = 4;
+const KEY_OF_ID: &str = "SELECT key FROM sessions WHERE id = ?1";
 const NEXT_TO_PURGE: &str = "SELECT session, newest FROM deleted LIMIT 1";
 const SELECT_SESSIONS: &str = "SELECT key, sessions.id, settings, running_interval_ms,
-    coalesce(linked.last, segments.last), substr(coalesce(linked.records, segments.records), -4), revision, pending
-    FROM sessions CROSS JOIN heads ON heads.session = key
+    coalesce(linked.last, segments.last), substr(coalesce(linked.records, segments.records), -4), revision, pending,
+    silent_at_ms FROM sessions CROSS JOIN heads ON heads.session = key
     LEFT JOIN linked_segments AS linked ON linked.id = newest AND linked.session = key
     LEFT JOIN segments ON linked.id IS NULL AND segments.session = key
         AND segments.after = (SELECT max(after) FROM segments WHERE session = key)";
@@ -106,13 +109,18 @@ fn write_change(connection: &Connection, key: SessionKey, change: &Change) -> Ou
     let Some(mut newest) = select_value(connection, head, [key.0, change.expected.0.cast_signed()])? else {
         return Ok(Err(StoreError::Conflict));
     };
+    if let Err(refusal) = receipts::keep(connection, change.receipt.as_ref())? {
+        return Ok(Err(refusal));
+    }
     if let Some(offset) = change.cut_after {
         newest = log::cut(connection, key, newest, offset, usize::MAX)?.newest;
         execute(connection, "DELETE FROM snapshots WHERE session = ?1", [key.0])?;
     }
     let newest = write_log(connection, key, newest, &change.log)?;
-    let head = (key.0, change.revision.0.cast_signed(), change.pending.as_ref().map(Sealed::bytes), newest);
-    execute(connection, "UPDATE heads SET revision = ?2, pending = ?3, newest = ?4 WHERE session = ?1", head)?;
+    let (Deadlines { close_at_ms, silent_at_ms }, pending) =
+        (change.deadlines, change.pending.as_ref().map(Sealed::bytes));
+    let update = "UPDATE heads SET revision = ?2, pending = ?3, newest = ?4, close_at_ms = ?5, silent_at_ms = ?6 WHERE session = ?1";
+    execute(connection, update, (key.0, change.revision.0.cast_signed(), pending, newest, close_at_ms, silent_at_ms))?;
     Ok(Ok(()))
 }
 
@@ -158,20 +166,25 @@ impl Store for SqliteStore {
     async fn create(&self, session: NewSession) -> StoreResult<SessionKey> {
         let max_sessions = self.max_sessions;
         self.commit(move |connection| {
-            let NewSession { id, settings, running_interval_ms, revision, log, pending } = &session;
-            if select_value::<i64>(connection, "SELECT key FROM sessions WHERE id = ?1", [id])?.is_some() {
+            let NewSession { id, settings, running_interval_ms, revision, log, pending, deadlines, receipt } = &session;
+            if select_value::<i64>(connection, KEY_OF_ID, [id])?.is_some() {
                 return Ok(Err(StoreError::Conflict));
             }
-            let count = "UPDATE census SET sessions = sessions + 1 WHERE sessions < ?1";
-            if execute(connection, count, [sql_integer(max_sessions)])? == 0 {
+            let room = "SELECT 1 FROM census WHERE sessions < ?1";
+            if select_value::<i64>(connection, room, [sql_integer(max_sessions)])?.is_none() {
                 return Ok(Err(StoreError::TooManySessions(max_sessions)));
             }
+            if let Err(refusal) = receipts::keep(connection, receipt.as_ref())? {
+                return Ok(Err(refusal));
+            }
+            execute(connection, "UPDATE census SET sessions = sessions + 1", [])?;
             let insert = "INSERT INTO sessions (id, running_interval_ms, settings) VALUES (?1, ?2, ?3)";
             execute(connection, insert, params![id, running_interval_ms.map(sql_integer), settings.0])?;
             let key = SessionKey(connection.last_insert_rowid());
             let newest = write_log(connection, key, None, log)?;
-            let head = (key.0, revision.0.cast_signed(), pending.as_ref().map(Sealed::bytes), newest);
-            execute(connection, "INSERT INTO heads VALUES (?1, ?2, ?3, ?4)", head).map(|_| Ok(key))
+            let (Deadlines { close_at_ms, silent_at_ms }, pending) = (deadlines, pending.as_ref().map(Sealed::bytes));
+            let head = (key.0, revision.0.cast_signed(), pending, newest, close_at_ms, silent_at_ms);
+            execute(connection, "INSERT INTO heads VALUES (?1, ?2, ?3, ?4, ?5, ?6)", head).map(|_| Ok(key))
         })
         .await
     }
@@ -196,11 +209,14 @@ impl Store for SqliteStore {
         Ok(rows.into_iter().map(SessionRow::from).collect())
     }
 
-    async fn delete(&self, id: &str) -> StoreResult<bool> {
+    async fn delete(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<bool> {
         let id = id.to_owned();
         self.commit(move |connection| {
-            let delete = "DELETE FROM sessions WHERE id = ?1 RETURNING key";
-            let Some(key) = select_value::<i64>(connection, delete, [&id])? else { return Ok(Ok(false)) };
+            let Some(key) = select_value::<i64>(connection, KEY_OF_ID, [&id])? else { return Ok(Ok(false)) };
+            if let Err(refusal) = receipts::keep(connection, receipt.as_ref())? {
+                return Ok(Err(refusal));
+            }
+            execute(connection, "DELETE FROM sessions WHERE key = ?1", [key])?;
             let queue = "INSERT INTO deleted VALUES (?1, (SELECT newest FROM heads WHERE session = ?1))";
             execute(connection, queue, [key])?;
             execute(connection, "DELETE FROM heads WHERE session = ?1", [key])?;
@@ -231,6 +247,17 @@ impl Store for SqliteStore {
         Ok(rows.into_iter().map(|(id, interval_ms)| (id, interval_ms.unsigned_abs())).collect())
     }
 
+    async fn closing_rounds(&self, by_ms: i64, limit: usize) -> StoreResult<Vec<(String, i64)>> {
+        let sql = "SELECT id, close_at_ms FROM heads CROSS JOIN sessions ON key = session
+            WHERE close_at_ms <= ?1 ORDER BY close_at_ms LIMIT ?2";
+        self.read(move |connection| select(connection, sql, [by_ms, sql_integer(limit)])).await
+    }
+
+    async fn silent_feed_count(&self, now_ms: i64) -> StoreResult<u64> {
+        let sql = "SELECT count(*) FROM heads WHERE silent_at_ms <= ?1";
+        Ok(self.read(move |connection| select_value(connection, sql, [now_ms])).await?.map_or(0, i64::unsigned_abs))
+    }
+
     async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()> {
         self.commit(move |connection| write_change(connection, key, &change)).await
     }
@@ -244,9 +271,12 @@ impl Store for SqliteStore {
         self.read(move |connection| log::read(connection, key, from, limit)).await
     }
 
-    async fn create_job(&self, id: &str, status: String) -> StoreResult<()> {
+    async fn create_job(&self, id: &str, status: String, receipt: Option<Receipt>) -> StoreResult<()> {
         let id = id.to_owned();
         self.commit(move |connection| {
+            if let Err(refusal) = receipts::keep(connection, receipt.as_ref())? {
+                return Ok(Err(refusal));
+            }
             execute(connection, "INSERT INTO jobs (id, is_open, status) VALUES (?1, 1, ?2)", [&id, &status])?;
             let oldest_kept = connection.last_insert_rowid() - KEPT_JOBS + 1;
             execute(connection, "DELETE FROM jobs WHERE number < ?1 AND NOT is_open", [oldest_kept])?;

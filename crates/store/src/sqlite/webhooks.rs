@@ -10,24 +10,28 @@ use crate::{Revision, SessionKey, StoreResult, WebhookRow, WebhookStore};
 #[async_trait]
 impl WebhookStore for SqliteStore {
     async fn webhook(&self, key: SessionKey) -> StoreResult<Option<WebhookRow>> {
-        let sql = "SELECT revision, caught_up_to, not_before_ms, state FROM webhooks WHERE session = ?1";
+        let sql = "SELECT revision, caught_up_to, not_before_ms, state, wake_at_ms FROM webhooks WHERE session = ?1";
         Ok(self.read(move |connection| select::<WebhookColumns>(connection, sql, [key.0])).await?.pop().map(Into::into))
     }
 
     async fn swap_webhook(&self, key: SessionKey, expected: Option<Revision>, row: WebhookRow) -> StoreResult<bool> {
         let sql = match expected {
             None => {
-                "INSERT OR IGNORE INTO webhooks SELECT session, ?3, ?4, ?5, ?6 FROM heads WHERE session = ?1 AND ?2 IS NULL"
+                "INSERT OR IGNORE INTO webhooks SELECT session, ?3, ?4, ?5, ?6, ?7 FROM heads WHERE session = ?1 AND ?2 IS NULL"
             }
             Some(_) => {
-                "UPDATE webhooks SET revision = ?3, caught_up_to = ?4, not_before_ms = ?5, state = ?6
+                "UPDATE webhooks SET revision = ?3, caught_up_to = ?4, not_before_ms = ?5, state = ?6, wake_at_ms = ?7
                 WHERE session = ?1 AND revision = ?2"
             }
         };
-        let (expected, (revision, caught_up_to, not_before_ms, state)) =
+        let (expected, (revision, caught_up_to, not_before_ms, state, wake_at_ms)) =
             (expected.map(|revision| revision.0.cast_signed()), row.into());
         self.commit(move |connection| {
-            Ok(Ok(execute(connection, sql, (key.0, expected, revision, caught_up_to, not_before_ms, &state))? > 0))
+            Ok(Ok(execute(
+                connection,
+                sql,
+                (key.0, expected, revision, caught_up_to, not_before_ms, &state, wake_at_ms),
+            )? > 0))
         })
         .await
     }
@@ -48,7 +52,7 @@ impl WebhookStore for SqliteStore {
     async fn due_webhooks(&self, now_ms: i64) -> StoreResult<Vec<String>> {
         // A cross join keeps this order, so that sessions with no webhook are never read.
         let sql = "SELECT id FROM webhooks CROSS JOIN heads USING (session) CROSS JOIN sessions ON key = session
-            WHERE not_before_ms <= ?1 AND caught_up_to IS NOT heads.revision";
+            WHERE not_before_ms <= ?1 AND (caught_up_to IS NOT heads.revision OR wake_at_ms <= ?1)";
         let rows = self.read(move |connection| select::<(String,)>(connection, sql, [now_ms])).await?;
         Ok(rows.into_iter().map(|(id,)| id).collect())
     }
