@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 from urllib.request import Request, urlopen
 
 import pytest
@@ -114,14 +115,18 @@ def test_from_docker_through_ccxt(container, checkout, blocks, binance, start):
     bot.wait_for("round 1001:")
 
 
-def test_from_docker_through_tradingview(container, blocks, prices):
+def test_from_docker_through_tradingview(container, blocks, prices, root):
     heading = "### Any market, through TradingView"
-    (setting_up, asking), (message,) = blocks(heading), blocks(heading, "text")
+    setting_up, asking = blocks(heading)
+    # Pine joins text as Python does, so its functions are all that need stand-ins.
+    (message,) = re.findall(r"^message = (.*)$", (root / "docs/connect.md").read_text(), re.MULTILINE)
+    pine = {"str": SimpleNamespace(tostring=lambda value, _: str(value)), "format": SimpleNamespace(mintick=None)}
     inbox = Client().url + run(setting_up).split("https://YOUR-HOST")[1].strip()
     for minute, line in enumerate(prices.read_text().splitlines()[1:32]):
-        time = f"{datetime(2026, 1, 5, 15, tzinfo=UTC) + timedelta(minutes=minute):%Y-%m-%dT%H:%M:%SZ}"
+        time = datetime(2026, 1, 5, 15, tzinfo=UTC) + timedelta(minutes=minute)
         for ticker, close in zip(["AAPL", "XOM"], line.split(",")[1:], strict=True):
-            alert = message.replace("{{ticker}}", ticker).replace("{{time}}", time).replace("{{close}}", close)
+            bar = {"syminfo": SimpleNamespace(ticker=ticker), "time": int(1000 * time.timestamp()), "close": close}
+            alert = eval(message, pine | bar)
             urlopen(Request(inbox, alert.encode(), {"Content-Type": "application/json", "Host": "example.com"})).close()
     answer = json.loads(run(asking))
-    assert (answer["round"], answer["time"], answer["phase"]) == (31, time, "exploit")
+    assert (answer["round"], answer["time"], answer["phase"]) == (31, f"{time:%Y-%m-%dT%H:%M:%SZ}", "exploit")
