@@ -104,6 +104,20 @@ def test_a_portfolios_orders_inside_a_list_are_not_lost(api, receiver):
     assert sent["changed"] and {order["asset"]: order["to"] for order in sent["orders"]} == last["weights"]
 
 
+@pytest.mark.parametrize("settings", [{"policy": "adaptive"}, {"portfolio": {}}])
+def test_a_removals_sale_is_sent_though_a_bar_came_before_its_delivery(api, receiver, settings):
+    api.call("POST", "/v1/sessions", {"id": "r", **settings})
+    receiver.attach(api, "r", "/slow")
+    steps = [{"context": [0.5 + step["context"][0] / 2, -1]} for step in seeded_steps(1, 100)]
+    assert "stock1" in api.call("POST", "/v1/sessions/r/batch", {"steps": steps})["results"][-1]["signal"]["weights"]
+    wait_for(lambda: receiver.attempts)
+    api.call("PATCH", "/v1/sessions/r", {"remove_assets": ["stock1"]})
+    api.step("r", {"context": [-1]})
+    receiver.may_answer.set()
+    wait_for(lambda: len(receiver.signals("r")) == 2)
+    assert [(order["asset"], order["to"]) for order in receiver.signals("r")[1]["orders"]] == [("stock1", 0)]
+
+
 @pytest.mark.parametrize(("kind", "is_disabled"), [("text", True), ("json", False)])
 def test_only_a_chats_404_is_final(api, receiver, kind, is_disabled):
     receiver.status = 404

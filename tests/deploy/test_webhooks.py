@@ -20,7 +20,7 @@ def changes(answers):
 
 
 def leading_from(heard, signal):
-    """A correction's orders take the receiver from what it last heard of."""
+    """The orders of a correction, or after a list, take the receiver from what it last heard of."""
     old, new = heard["weights"], signal["weights"]
     orders = [{"asset": asset, "from": old.get(asset, 0), "to": new.get(asset, 0)} for asset in [*old, *new]]
     return signal | {"changed": old != new, "orders": orders if old != new else []}
@@ -43,7 +43,8 @@ def test_changes_come_in_order_history_sends_its_last_and_a_rewind_its_correctio
         history = api.call("POST", "/v1/sessions/s/batch", {"steps": steps[4:14]})["results"]
         live = [api.step("s", step) for step in steps[14:80]]
         assert 10 < len(changes(live)) < len(live)
-        receiver.wait_for("s", expected := [warm[-1]["signal"], history[-1]["signal"], *changes(live)])
+        after_history = leading_from(warm[-1]["signal"], history[-1]["signal"])
+        receiver.wait_for("s", expected := [warm[-1]["signal"], after_history, *changes(live)])
         for to_round in [70, 9, 0]:
             restored = api.call("POST", "/v1/sessions/s/rewind", {"to_round": to_round})["signal"]
             expected.append(leading_from(expected[-1], restored))
@@ -51,7 +52,7 @@ def test_changes_come_in_order_history_sends_its_last_and_a_rewind_its_correctio
         long_history = api.call("POST", "/v1/sessions/s/batch", {"steps": steps})["results"]
         last = api.call("POST", "/v1/sessions/s/rewind", {"to_round": 899})["signal"]
         wait_for(lambda: receiver.signals("s")[-1] == leading_from(receiver.signals("s")[-2], last))
-        assert receiver.signals("s")[len(expected) : -1] in ([], [long_history[-1]["signal"]])
+        assert receiver.signals("s")[len(expected) : -1] in ([], [leading_from(expected[-1], long_history[-1]["signal"])])
         wait_for(lambda: api.call("GET", HOOK)["last_delivery"]["round"] == 900)
         assert b'sbetc_webhook_attempts_total{outcome="delivered"}' in api.attempt("GET", "/metrics")[1]
         api.call("DELETE", "/v1/sessions/s")

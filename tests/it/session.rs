@@ -1,9 +1,10 @@
 //! A session, driven by requests as users write them but with no server.
 
+use sbetc_base::time::Time;
 use sbetc_market::{Market, MarketSpec, Simulator};
 use sbetc_policy::{Decision, Holding, Target, Totals};
 use sbetc_session::{Admission, Alert, Input, Part, Record, Session, Step};
-use sbetc_wire::{SettingsRequest, StepRequest};
+use sbetc_wire::{BarsRequest, SettingsRequest, StepRequest};
 use serde_json::{Value, json};
 
 fn session(settings: Value) -> Session {
@@ -143,7 +144,10 @@ fn weekends_are_no_gaps_in_daily_bars() {
         }
         session.warnings().len()
     };
-    assert_eq!([warnings(|day| day % 7 > 4), warnings(|day| *day == 30)], [0, 1]);
+    assert_eq!(
+        [warnings(|day| day % 7 > 4), warnings(|day| *day == 30), warnings(|day| (26..28).contains(day))],
+        [0, 1, 1]
+    );
 }
 
 #[test]
@@ -256,4 +260,28 @@ fn the_books_and_the_simulator_change_only_with_their_versions() {
         [&traded.snapshot().unwrap().0[0], &fed.snapshot().unwrap().0[2]].map(fingerprint),
         [(3, 484, 2516560249), (1, 120, 1793665525)]
     );
+}
+
+#[test]
+fn a_round_that_waited_for_over_half_a_bar_is_late_however_it_closes() {
+    let at = |seconds: i64| Time::from_millis(1_000 * (1_700_000_040 + seconds));
+    let request = |session: &Session, bars: Value| {
+        let mut bars = BarsRequest::parse(bars.to_string().as_bytes()).unwrap().check(session.settings()).unwrap();
+        session.place_in_rounds(&mut bars);
+        bars
+    };
+    let mut waiting = session(json!({"bar_interval": "1m", "close_after_seconds": 20}));
+    let first = request(&waiting, json!({"asset": "stock1", "time": at(0), "close": 1}));
+    assert_eq!(waiting.gather(&first.bars, &first).count(), 0);
+    waiting.start_waiting(at(60));
+    for (now, is_late) in [(at(89), false), (at(91), true)] {
+        let (mut closing, straggler) =
+            (waiting.clone(), request(&waiting, json!({"asset": "stock2", "time": at(0), "close": 1})));
+        let (lateness, step) =
+            (closing.lateness_of(&straggler, now), closing.gather(&straggler.bars, &straggler).next().unwrap());
+        assert_eq!(
+            [closing.timed(step, lateness).is_late, waiting.clone().take_overdue_round(now).unwrap().is_late],
+            [is_late; 2]
+        );
+    }
 }

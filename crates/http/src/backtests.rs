@@ -136,7 +136,7 @@ pub async fn get_backtest_report(State(app): State<Arc<App>>, Id(id): Id) -> Ans
 /// Cancel a backtest, or forget one that has ended
 #[utoipa::path(delete, path = "/v1/backtests/{id}", tag = "backtests", params(("id" = String, Path)),
     responses((status = 204, description = "Cancelled or forgotten")))]
-pub async fn cancel_backtest(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
-    app.jobs.cancel(&id).await?;
+pub async fn cancel_backtest(State(app): State<Arc<App>>, Id(id): Id, key: Key) -> Answer {
+    app.jobs.cancel(&id, key.request()).await?;
     Ok(StatusCode::NO_CONTENT.into_response())
 }

@@ -16,6 +16,7 @@ use utoipa::ToSchema;
 
 use super::access::ReadOnly;
 use super::extract::{Id, JsonBody};
+use super::idempotency::Key;
 use super::views::json;
 use super::{Answer, App};
 
@@ -131,7 +132,7 @@ pub async fn get_webhook(State(app): State<Arc<App>>, Id(id): Id, read_only: Opt
 /// Remove the webhook, and drop what it has not sent
 #[utoipa::path(delete, path = "/v1/sessions/{id}/webhook", tag = "connections", params(("id" = String, Path)),
     responses((status = 204, description = "Removed")))]
-pub async fn delete_webhook(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
-    app.webhooks.delete(&id).await?;
+pub async fn delete_webhook(State(app): State<Arc<App>>, Id(id): Id, key: Key) -> Answer {
+    app.webhooks.delete(&id, key.request()).await?;
     Ok(StatusCode::NO_CONTENT.into_response())
 }

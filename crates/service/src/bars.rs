@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sbetc_base::input::limits::MAX_LIST_ITEMS;
-use sbetc_session::{Alert, Bar, Input, Lookup, Record, Settings, Signal, Step};
+use sbetc_session::{Alert, Bar, Input, Lookup, Record, Settings, Signal};
 use sbetc_wire::BarsRequest;
 
 use super::draft::{Draft, Operation};
@@ -54,7 +54,7 @@ impl Operation for TakeBars<'_> {
         let mut request = self.0.check(&*draft.settings_for("bars", 0)?)?;
         let mut alerts = std::mem::take(&mut request.alerts);
         draft.session().place_in_rounds(&mut request);
-        let overtaken_up_to = draft.session().overtaken_up_to(&request);
+        let lateness = draft.session().lateness_of(&request, draft.now);
         let same_times = || request.bars.chunk_by(|one, next| one.time == next.time);
         let (settings, mut closed) = (draft.settings_for("bars", same_times().count())?, Vec::new());
         let open_round = draft.session().rounds() + 1;
@@ -69,13 +69,13 @@ impl Operation for TakeBars<'_> {
                 continue;
             }
             for step in draft.lease.session.gather(&bars, &request) {
-                closed.push(draft.apply_gathered(Step { is_late: step.time <= overtaken_up_to, ..step }).await?);
+                closed.push(draft.apply_gathered(draft.session().timed(step, lateness)).await?);
             }
             // Checked afterwards, since the round that these bars closed may have opened a position.
             draft.session().check_mode(request.mode).map_err(refuse)?;
         }
         match request.is_complete.then(|| draft.lease.session.complete(&request)).flatten() {
-            Some(step) => closed.push(draft.apply_gathered(step).await?),
+            Some(step) => closed.push(draft.apply_gathered(draft.session().timed(step, lateness)).await?),
             None if request.last_time.is_none() => check_played_already(draft, request.played).await?,
             None => {}
         }

@@ -27,7 +27,7 @@ impl Operation for SessionChange {
 
     async fn run(&self, draft: &mut Draft) -> Result<()> {
         self.apply_to(&mut draft.lease.session)?;
-        if let Some(step) = draft.lease.session.take_full_round() {
+        if let Some(step) = draft.lease.session.take_full_round(draft.now) {
             draft.apply_gathered(step).await?;
         }
         Ok(())

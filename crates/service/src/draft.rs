@@ -103,7 +103,7 @@ impl Draft {
 
     async fn commit<T: Sync>(self, output: &T, keyed: Keyed<'_, T>, rounds_total: &metrics::Counter) -> Result<Lease> {
         let Self { mut lease, store, log, cut_after, now, revisions, .. } = self;
-        lease.session.start_deadline(now);
+        lease.session.start_waiting(now);
         if lease.session.pending().revision_count() != revisions {
             lease.session.set_revised_at(now);
         }

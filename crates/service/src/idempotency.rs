@@ -1,7 +1,8 @@
 //! Carries a request out once, however often its `Idempotency-Key` comes.
 //!
 //! The first answer is kept in a receipt, which is committed with the request's own write. A request that wrote
-//! nothing, or that only set a webhook's, a feed's or a backtest's state, commits its receipt before it is answered.
+//! nothing, or that only set a webhook, started a feed or cancelled a backtest, commits its receipt before it is
+//! answered.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock, Weak};
@@ -149,6 +150,14 @@ pub(super) async fn with_receipt<T, Failure: Into<Error>, Write: Future<Output =
         .map_err(Into::into)?;
     answer.into_iter().for_each(|(request, reply)| _ = request.committed.set(reply));
     Ok(written)
+}
+
+/// Does the same for a write that is answered with 204.
+pub(super) async fn with_empty_receipt<Failure: Into<Error>, Write: Future<Output = Result<(), Failure>>>(
+    request: Option<&KeyedRequest>,
+    write: impl FnOnce(Option<Receipt>) -> Write,
+) -> Result<()> {
+    with_receipt(request.map(|request| (request, Reply::NO_CONTENT)), sbetc_wire::now(), write).await
 }
 
 /// A repeat waits for the request that this replica is still working on, and so does none of its work again.

@@ -11,7 +11,7 @@ use sbetc_wire::{Job, JobStatus};
 use serde_json::value::{RawValue, to_raw_value};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::idempotency::with_receipt;
+use super::idempotency::{with_empty_receipt, with_receipt};
 use super::log::damaged;
 use super::{Error, KeyedRequest, Reply, Result, random_hex};
 
@@ -149,12 +149,12 @@ impl Jobs {
     }
 
     /// Cancels an open job, or forgets one that has ended.
-    pub async fn cancel(&self, id: &str) -> Result<()> {
+    pub async fn cancel(&self, id: &str, request: Option<&KeyedRequest>) -> Result<()> {
         let job = self.get(id).await?;
         if job.is_open() {
             self.save(&Job::new(id, JobStatus::Cancelled, job.progress), None).await.map(drop)
         } else {
-            Ok(self.store.delete_job(id).await?)
+            with_empty_receipt(request, |receipt| self.store.delete_job(id, receipt)).await
         }
     }
 }

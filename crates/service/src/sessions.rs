@@ -9,11 +9,11 @@ use sbetc_wire::{Export, SettingsRequest};
 
 use super::cache::Committed;
 use super::deadlines::deadlines_of;
-use super::idempotency::with_receipt;
+use super::idempotency::{with_empty_receipt, with_receipt};
 use super::log::{LogWriter, Stored, sealed_pending, snapshot_interval};
 use super::{
-    Error, IMPORTS_AT_ONCE, Keyed, KeyedRequest, Lease, MOST_ATTEMPTS, Reply, Result, Service, new_revision,
-    random_hex, without_stalling,
+    Error, IMPORTS_AT_ONCE, Keyed, KeyedRequest, Lease, MOST_ATTEMPTS, Result, Service, new_revision, random_hex,
+    without_stalling,
 };
 
 /// A bot that restarts may ask for the terms, the assets and the schedule that its session began with, or for those that
@@ -88,7 +88,7 @@ impl Service {
         if running_interval_ms.is_some() {
             self.check_room_for_feed().await?;
         }
-        session.start_deadline(self.now());
+        session.start_waiting(self.now());
         let (id, pending, deadlines) =
             (session.settings().id.clone(), sealed_pending(&session)?, deadlines_of(&session));
         let settings = Sealed::new(format::encode_settings(session.first_settings()).map_err(Error::internal)?);
@@ -115,7 +115,7 @@ impl Service {
         let mut locked = self.cache.lock(id).await;
         *locked.loaded = None;
         let delete = async |receipt| self.store.delete(id, receipt).await?.then_some(()).ok_or(Error::NoSession);
-        let deleted = with_receipt(request.map(|request| (request, Reply::NO_CONTENT)), self.now(), delete).await;
+        let deleted = with_empty_receipt(request, delete).await;
         locked.changed.notify_waiters();
         deleted
     }

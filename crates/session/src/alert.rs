@@ -211,9 +211,10 @@ impl Alert {
                  corrected, or let its round close without it."
             ),
             Self::UnknownField { name, advice } => format!("A bar's field {} was ignored: {advice}", quoted(name)),
-            Self::LateSignal => "This signal came late, because its round stayed open until the market had moved on. The \
+            Self::LateSignal => "This signal came late, because the market had moved on from some of its round's closes. The \
                  account fills its orders no sooner than the next close. If the assets' bars have different stamps, set \
-                 bar_interval. If an asset's bars do not come, set close_after_seconds, send complete, or remove the asset."
+                 bar_interval. If an asset's bars do not come, set close_after_seconds, send complete, or remove the asset. If their \
+                 bars end at different times, use shorter ones that end together."
                 .into(),
             Self::MixedStamps => "The assets' bars have different stamps, so each asset gets rounds of its own and its \
                  signals come late. Set bar_interval to the length of a bar, such as \"1d\" or \"5m\", to put them in one round."
@@ -225,7 +226,7 @@ impl Alert {
             Self::ShortBar { stamp, earlier, interval, .. } => format!(
                 "The bar of {asset} at {stamp} was skipped: bar_interval is {interval}, and its round already has the bar \
                  at {earlier}. Send bars of that length, or change it. In TradingView, a plain price alert runs on \
-                 one-minute bars whatever the chart shows."
+                 one-minute bars whatever the chart shows. If a day's last bar is short, stamp bars at their open."
             ),
             Self::BarAhead { stamp, .. } => format!(
                 "The bar of {asset} at {stamp} was skipped, because that is ahead of the server's clock and every true \

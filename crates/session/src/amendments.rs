@@ -95,14 +95,14 @@ impl Session {
                 self.add_adjustment(Adjustment { kind, prices: Vec::new() })?;
             }
         }
-        Ok(self.prices_at_waiting_bars(assets, &given))
+        Ok(self.prices_at(&waiting.closes, assets, &given))
     }
 
-    /// Returns each asset's `given` price, or else its waiting bar's close, on the basis of the last close that was booked.
-    fn prices_at_waiting_bars(&self, assets: &[usize], given: &[(usize, f64)]) -> Vec<(usize, f64)> {
+    /// Returns each asset's `given` price, or else its price in `closes`, on the basis of the last close that was booked.
+    fn prices_at(&self, closes: &[Option<Close>], assets: &[usize], given: &[(usize, f64)]) -> Vec<(usize, f64)> {
         let price_of = |&asset: &usize| {
             let given = given.iter().find(|&&(known, _)| known == asset).map(|&(_, price)| price);
-            let close = self.pending.waiting.as_ref().and_then(|waiting| waiting.closes[asset]);
+            let close = closes.get(asset).copied().flatten();
             let restated = |close: Close| {
                 let value = Close { price: given.unwrap_or(close.price), ..close }.value_of_old_share();
                 if value == 0.0 { value } else { value.clamp(*PRICE_RANGE.start(), *PRICE_RANGE.end()) }
@@ -116,15 +116,19 @@ impl Session {
         assets.iter().filter_map(price_of).collect()
     }
 
-    /// After a late signal, a trade that has no price of its own was made at the bar that had come by then.
-    pub fn report_holdings(&mut self, mut report: Adjustment) -> Result<(), Invalid> {
+    /// After a late signal, a reported trade with no price of its own cannot have been made before these later closes.
+    pub(super) fn price_late_report(&self, report: &mut Adjustment, closes: &[Option<Close>]) {
         if let Some(weights) = report.holdings().filter(|_| self.books.is_signal_late) {
             let is_traded = |asset| Holding::weight_in(weights, asset) != 0.0 || self.books.broker.deals_in(asset);
             let is_unpriced = |&asset: &usize| is_traded(asset) && report.price_of(asset).is_none();
             let unpriced: Vec<usize> = self.settings.roster.present().filter(is_unpriced).collect();
-            report.prices.extend(self.prices_at_waiting_bars(&unpriced, &[]));
+            report.prices.extend(self.prices_at(closes, &unpriced, &[]));
             report.prices.sort_by_key(|&(asset, _)| asset);
         }
+    }
+
+    pub fn report_holdings(&mut self, mut report: Adjustment) -> Result<(), Invalid> {
+        self.pending.waiting.iter().for_each(|waiting| self.price_late_report(&mut report, &waiting.closes));
         self.add_adjustment(report)
     }
 
@@ -223,8 +227,7 @@ impl Session {
     fn revised_target(&self) -> (Decision, Target) {
         let (Signal { decision, target, .. }, amendments) = (&self.books.signal, &self.pending.amendments);
         let is_settled = |asset| {
-            let settles = |adjustment: &Adjustment| matches!(&adjustment.kind, AdjustmentKind::Settlement(assets) if assets.contains(&asset));
-            self.settings.roster.is_removed(asset) || amendments.adjustments.iter().any(settles)
+            self.settings.roster.is_removed(asset) || amendments.adjustments.iter().any(|one| one.settles(asset))
         };
         let stays = |asset| !amendments.is_paused && !is_settled(asset);
         let reported = amendments.adjustments.iter().rev().find_map(Adjustment::holdings);

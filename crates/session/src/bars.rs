@@ -48,7 +48,7 @@ pub struct Waiting {
     pub mode: Mode,
     pub played: Option<usize>,
     pub unavailable: Vec<usize>,
-    /// If the round has a deadline, its first bar came at this time on the clock.
+    /// Its first bar came at this time on the clock.
     pub opened: Option<Time>,
 }
 
@@ -119,21 +119,6 @@ impl Session {
         self.pending().waiting.iter().flat_map(|waiting| waiting.lacks(&self.settings))
     }
 
-    /// Returns the latest time whose round would give a late signal, if this request closed it.
-    ///
-    /// A round that an earlier request left waiting is overtaken by a later bar, and so is one that comes behind it. A list
-    /// of history has several new bars of one asset, and replays as a backtest does.
-    pub fn overtaken_up_to(&self, request: &Bars) -> Option<Time> {
-        let waiting = self.pending().waiting.as_ref().filter(|_| request.mode != Mode::WarmUp)?.time;
-        let mut new_bars =
-            request.bars.iter().filter(|bar| bar.time != waiting && !self.has_closed(bar.time)).peekable();
-        new_bars.peek()?;
-        let mut first_times = vec![None; self.settings.game.context_dim];
-        let is_history = new_bars.any(|bar| *first_times[bar.asset].get_or_insert(bar.time) != bar.time);
-        let has_later_bar = request.bars.last().is_some_and(|bar| bar.time > waiting);
-        (!is_history || request.mode == Mode::Missed).then(|| Time(waiting.0.saturating_sub(i64::from(!has_later_bar))))
-    }
-
     fn note_mode(&mut self, mode: Mode) {
         if mode == Mode::Live && self.pending().waiting.as_ref().is_some_and(|waiting| waiting.mode != mode) {
             self.edit_pending().waiting.iter_mut().for_each(|waiting| waiting.mode = mode);
@@ -181,9 +166,9 @@ impl Session {
     }
 
     /// Returns the open round's step if all the assets that it lacked have been removed. It must be applied.
-    pub fn take_full_round(&mut self) -> Option<Step> {
+    pub fn take_full_round(&mut self, now: Time) -> Option<Step> {
         self.pending().waiting.as_ref().filter(|_| self.waiting_for().next().is_none())?;
-        self.edit_pending().waiting.take().map(Waiting::into_step)
+        self.take_waiting_round(now)
     }
 }
 

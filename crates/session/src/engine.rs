@@ -31,7 +31,10 @@ struct Opening {
 impl Session {
     /// Learns a new step, and gives the next signal.
     pub fn apply(&mut self, step: Step) -> Result<Record, Invalid> {
-        let (terms, changes) = (self.terms_coming_into_force(&step.quotes), self.take_changes());
+        let (terms, mut changes) = (self.terms_coming_into_force(&step.quotes), self.take_changes());
+        for report in changes.iter_mut().flat_map(|changes| &mut changes.adjustments) {
+            self.price_late_report(report, step.quotes.closes().unwrap_or_default());
+        }
         let suspect_time = self.suspect_time(&step);
         let Learned { round, mut alerts, target } = self.learn(&step, terms.as_ref(), changes.as_deref())?;
         self.pending.amendments.signal = None;

@@ -28,6 +28,10 @@ impl Adjustment {
         if let AdjustmentKind::Holdings(weights) = &self.kind { Some(weights) } else { None }
     }
 
+    pub fn settles(&self, asset: usize) -> bool {
+        matches!(&self.kind, AdjustmentKind::Settlement(assets) if assets.contains(&asset))
+    }
+
     pub(super) fn price_of(&self, asset: usize) -> Option<f64> {
         self.prices.binary_search_by_key(&asset, |&(asset, _)| asset).ok().map(|place| self.prices[place].1)
     }

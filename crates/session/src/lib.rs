@@ -19,6 +19,7 @@ mod evidence;
 mod execution;
 mod features;
 mod feed;
+mod lateness;
 mod monitor;
 mod notices;
 mod pending;

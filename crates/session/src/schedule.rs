@@ -4,7 +4,7 @@
 
 use sbetc_base::input::limits::MAX_TIME_AHEAD_NANOS;
 use sbetc_base::prelude::*;
-use sbetc_base::time::{BarInterval, NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_SECOND, Time, TradingHours};
+use sbetc_base::time::{BarInterval, DAILY, NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_SECOND, Time, TradingHours};
 
 use super::spacing::{Spacing, skips_a_bar};
 use super::{Alert, Mode, Session, Step};
@@ -16,8 +16,6 @@ const DELIVERY_NANOS: i64 = 5 * NANOS_PER_SECOND;
 const LONG_BAR_NANOS: i64 = 7 * NANOS_PER_DAY;
 /// A time before 1973 is a counter, which says nothing of the clock.
 const FIRST_REAL_TIME: Time = Time(100_000_000 * NANOS_PER_SECOND);
-/// However short the bars, a signal that comes within this time is not late.
-const PROMPT_NANOS: i64 = 10 * NANOS_PER_SECOND;
 const CLOCK_SKEW_NANOS: i64 = 300 * NANOS_PER_SECOND;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -79,9 +77,10 @@ impl Session {
         self.last_bar_time().map(|time| Alert::SilentFeed { time })
     }
 
-    /// Says whether a bar with this stamp cannot have closed yet.
+    /// Says whether a bar with this stamp cannot have closed yet. A daily or weekly one may bear a date that is still to come.
     pub(super) fn is_ahead_of_clock(&self, stamp: Time, now: Time) -> bool {
-        stamp.since(now) > self.bar_nanos().unwrap_or(0).max(CLOCK_SKEW_NANOS)
+        let long_bar_nanos = self.bar_nanos().filter(|nanos| nanos.unsigned_abs() >= *DAILY.start());
+        stamp.since(now) > long_bar_nanos.unwrap_or(CLOCK_SKEW_NANOS)
     }
 
     /// Says whether a round's time leaves out some bars after the latest. Made-up prices that run into the future do not.
@@ -112,11 +111,10 @@ impl Session {
         alerts.extend(shortest.filter(is_long).map(|bar_nanos| Alert::LongBars { bar_nanos, interval }));
     }
 
-    /// Starts the time of a waiting round that has a deadline, unless it is running already.
-    pub fn start_deadline(&mut self, now: Time) {
-        let has_deadline = self.schedule().close_after_ms.is_some();
-        if self.pending.waiting.as_ref().is_some_and(|waiting| waiting.opened.is_some() != has_deadline) {
-            self.edit_pending().waiting.iter_mut().for_each(|waiting| waiting.opened = has_deadline.then_some(now));
+    /// Starts the time of a waiting round, unless it is running already.
+    pub fn start_waiting(&mut self, now: Time) {
+        if self.pending.waiting.as_ref().is_some_and(|waiting| waiting.opened.is_none()) {
+            self.edit_pending().waiting.iter_mut().for_each(|waiting| waiting.opened = Some(now));
         }
     }
 
@@ -129,12 +127,8 @@ impl Session {
     /// Returns the waiting round's step if its deadline has passed. It must be applied.
     pub fn take_overdue_round(&mut self, now: Time) -> Option<Step> {
         self.deadline().filter(|&deadline| deadline <= now)?;
-        let waiting = self.edit_pending().waiting.take()?;
-        // After half a bar, as when the server has been down, the next close is the nearer price.
-        let longest_wait = self.bar_nanos().map_or(i64::MAX, |bar_nanos| (bar_nanos / 2).max(PROMPT_NANOS));
-        let is_late = waiting.opened.is_some_and(|opened| now.since(opened) > longest_wait);
+        let step = self.take_waiting_round(now)?;
         // Holdings that were reported meanwhile have ended a warm-up, and there is no request to refuse.
-        let mode = if self.check_mode(waiting.mode).is_ok() { waiting.mode } else { Mode::Live };
-        Some(Step { is_late: is_late && mode != Mode::WarmUp, mode, ..waiting.into_step() })
+        Some(Step { mode: if self.check_mode(step.mode).is_ok() { step.mode } else { Mode::Live }, ..step })
     }
 }

@@ -58,7 +58,10 @@ impl Spacing {
         let is_daily = DAILY.contains(&self.bar_nanos.unsigned_abs());
         // The epoch began on a Thursday.
         let starts_before_a_weekend = span.0.0.div_euclid(NANOS_PER_DAY).rem_euclid(7) <= 2;
-        self.skips_weekends |= is_daily && starts_before_a_weekend && WEEKEND.contains(&nanos(span).unsigned_abs());
+        self.skips_weekends |= is_daily
+            && starts_before_a_weekend
+            && !self.hours.trades_every_day()
+            && WEEKEND.contains(&nanos(span).unsigned_abs());
         !(is_daily && self.skips_weekends && nanos(span).unsigned_abs() <= *WEEKEND.end())
     }
 

@@ -63,12 +63,16 @@ impl Session {
         if self.has_closed(time) {
             return None;
         }
-        let (ahead, before) = (self.is_ahead_of_clock(stamp, now).then_some(stamp), self.pending.stamps.ahead);
+        let before = self.pending.stamps.ahead;
+        // Another asset's bar of the same time, or one that is sent again, may be stamped a little later.
+        let is_same_bar = |&before: &Time| stamp.since(before) < self.bar_nanos().unwrap_or(0) / 2;
+        let ahead = self.is_ahead_of_clock(stamp, now).then(|| before.filter(is_same_bar).unwrap_or(stamp));
+        // A sender whose bars are all ahead does no harm, and is believed from its second one on.
+        let is_skipped = ahead.is_some() && before.as_ref().is_none_or(is_same_bar) && self.jumps_to(time);
         if ahead != before {
             self.edit_pending().stamps.ahead = ahead;
         }
-        // A sender whose bars are all ahead does no harm, and is believed from its second one on.
-        if ahead.is_some() && before.is_none_or(|before| before >= stamp) && self.jumps_to(time) {
+        if is_skipped {
             return Some(Alert::BarAhead { asset, stamp });
         }
         let latest = self.pending.stamps.of_assets.get(asset).copied().flatten();

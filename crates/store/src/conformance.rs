@@ -306,7 +306,7 @@ async fn one_replica_at_a_time_changes_a_webhook(store: Arc<dyn Store>) {
     }
     assert_eq!(store.webhook_count().await, Ok(1));
     store.delete("a", None).await.unwrap();
-    assert_eq!((store.webhook_count().await, store.delete_webhook(key).await), (Ok(0), Ok(false)));
+    assert_eq!((store.webhook_count().await, store.delete_webhook(key, None).await), (Ok(0), Ok(false)));
     assert_eq!(store.swap_webhook(key, None, row(1, None, 0)).await, Ok(false));
 }
 
@@ -349,6 +349,15 @@ async fn a_receipt_is_kept_only_with_its_write_and_refuses_another(store: Arc<dy
     write(0, 2).await.unwrap();
     store.create_job("j", String::new(), receipt(3)).await.unwrap();
     store.keep_receipt(receipt(4).unwrap()).await.unwrap();
+    assert_eq!(store.delete_webhook(key, receipt(9)).await, Ok(false));
+    let webhook = WebhookRow {
+        revision: Revision(1),
+        caught_up_to: None,
+        not_before_ms: 0,
+        wake_at_ms: None,
+        state: sealed("hook"),
+    };
+    store.swap_webhook(key, None, webhook).await.unwrap();
     let before = whole(&store, "a").await;
 
     let refused = (create("a", 9).await.err(), write(0, 9).await.err(), store.delete("b", receipt(9)).await);
@@ -359,13 +368,20 @@ async fn a_receipt_is_kept_only_with_its_write_and_refuses_another(store: Arc<dy
         store.create_job("k", String::new(), receipt(2)).await,
         store.keep_receipt(receipt(1).unwrap()).await,
         store.delete("a", receipt(1)).await.map(drop),
+        store.delete_job("j", receipt(1)).await,
+        store.delete_webhook(key, receipt(1)).await.map(drop),
     ];
-    assert_eq!(repeats, [const { Err(StoreError::Repeated) }; 5]);
+    assert_eq!(repeats, [const { Err(StoreError::Repeated) }; 7]);
     assert_eq!((whole(&store, "a").await, store.find("b").await, store.job("k").await), (before, Ok(None), Ok(None)));
 
+    assert_eq!(
+        (store.delete_webhook(key, receipt(6)).await, store.delete_job("j", receipt(7)).await),
+        (Ok(true), Ok(()))
+    );
     assert_eq!(store.delete("a", receipt(5)).await, Ok(true));
     assert_eq!([store.purge_receipts(0).await, store.purge_receipts(1).await], [Ok(false), Ok(true)]);
-    for (number, is_kept) in [(1, false), (2, true), (3, true), (4, true), (5, true), (9, false)] {
+    for (number, is_kept) in [(1, false), (2, true), (3, true), (4, true), (5, true), (6, true), (7, true), (9, false)]
+    {
         assert_eq!(store.receipt([number; 32]).await, Ok(is_kept.then(|| sealed(&number.to_string()))), "{number}");
     }
 }
@@ -392,7 +408,7 @@ async fn only_open_jobs_change(store: Arc<dyn Store>) {
     assert_eq!(store.update_job("j", job(true, "running"), None).await, Ok(false));
     assert_eq!(store.job("j").await, Ok(Some("done".into())));
     assert_eq!(store.job_report("j").await, Ok(Some("report".into())));
-    store.delete_job("j").await.unwrap();
+    store.delete_job("j", None).await.unwrap();
     assert_eq!(store.job("j").await, Ok(None));
 }
 

@@ -219,7 +219,7 @@ pub trait Store: WebhookStore + ReceiptStore {
 
     async fn job_report(&self, id: &str) -> StoreResult<Option<String>>;
 
-    async fn delete_job(&self, id: &str) -> StoreResult<()>;
+    async fn delete_job(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<()>;
 }
 
 #[derive(Clone, Copy)]

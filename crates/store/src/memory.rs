@@ -234,7 +234,8 @@ impl Store for MemoryStore {
         Ok(self.with_job(id, |job| job.report.clone()).flatten())
     }
 
-    async fn delete_job(&self, id: &str) -> StoreResult<()> {
+    async fn delete_job(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<()> {
+        self.sessions.lock().keep(receipt)?;
         self.jobs.lock().retain(|job| job.id != id);
         Ok(())
     }
@@ -253,8 +254,12 @@ impl WebhookStore for MemoryStore {
         Ok(fits.then(|| sessions.webhooks.insert(key, row)).is_some())
     }
 
-    async fn delete_webhook(&self, key: SessionKey) -> StoreResult<bool> {
-        Ok(self.sessions.lock().webhooks.remove(&key).is_some())
+    async fn delete_webhook(&self, key: SessionKey, receipt: Option<Receipt>) -> StoreResult<bool> {
+        let mut sessions = self.sessions.lock();
+        if sessions.webhooks.contains_key(&key) {
+            sessions.keep(receipt)?;
+        }
+        Ok(sessions.webhooks.remove(&key).is_some())
     }
 
     async fn webhook_count(&self) -> StoreResult<u64> {

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use super::{Revision, Sealed, SessionKey, StoreResult};
+use super::{Receipt, Revision, Sealed, SessionKey, StoreResult};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct WebhookRow {
@@ -52,7 +52,7 @@ pub trait WebhookStore: Send + Sync {
     /// False, changing nothing, unless the session exists and its webhook's revision is `expected`, or it has none.
     async fn swap_webhook(&self, key: SessionKey, expected: Option<Revision>, row: WebhookRow) -> StoreResult<bool>;
 
-    async fn delete_webhook(&self, key: SessionKey) -> StoreResult<bool>;
+    async fn delete_webhook(&self, key: SessionKey, receipt: Option<Receipt>) -> StoreResult<bool>;
 
     async fn webhook_count(&self) -> StoreResult<u64>;
 

@@ -114,6 +114,27 @@ fn saying_that_a_late_signal_was_followed_does_not_bring_the_old_price_back() {
 }
 
 #[test]
+fn a_report_after_a_late_signal_waits_for_the_price_of_an_asset_whose_bar_has_not_come() {
+    let server = with_session(json!({}));
+    server.ok(BARS, bar("a", 0, 100.0));
+    server.ok(BARS, bar("b", 1, 50.0));
+    server.ok("PUT /v1/sessions/s/holdings", json!({"weights": {"a": 1}}));
+    server.ok(BARS, bar("a", 1, 110.0));
+    assert!((equity(&server) - 1.0).abs() < 1e-12);
+    assert_eq!(server.moved("s").whole("s"), server.whole("s"));
+}
+
+#[test]
+fn bars_that_end_half_an_hour_apart_give_late_signals() {
+    for (minutes_apart, is_late) in [(30, true), (2, false)] {
+        let server = with_session(json!({"bar_interval": "1h"}));
+        server.ok(BARS, bar("a", 46, 100.0));
+        let answer = server.ok(BARS, bar("b", 46 + minutes_apart, 50.0));
+        assert_eq!((closed(&answer), codes(&answer) == ["late_signal"]), (vec![0], is_late));
+    }
+}
+
+#[test]
 fn a_signal_that_came_only_with_the_missed_bars_was_never_followed() {
     let server = with_session(json!({}));
     server.ok(BARS, bar("a", 0, 100.0));

@@ -105,8 +105,8 @@ fn a_bar_that_jumps_ahead_of_the_clock_is_skipped() {
     let last = jiff::Timestamp::now().as_second() - 60;
     let server = up_to(last);
     let both = |second: i64| server.ok(BARS, json!({"bars": [at("a", second, 1.0), at("b", second, 1.0)]}));
-    for _retry in 0..2 {
-        let answer = both(last + 60 + NINE_HOURS);
+    for resent_after in 0..3 {
+        let answer = both(last + 60 + NINE_HOURS + resent_after);
         assert_eq!((closed(&answer), codes(&answer)), (vec![], vec!["suspect_time"; 2]));
     }
     assert_eq!(closed(&both(last + 60)), [10]);

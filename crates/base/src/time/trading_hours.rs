@@ -15,7 +15,8 @@ const SHORTEST_NIGHT: i64 = 6 * HOUR;
 const SHORTEST_DAY: i64 = 2 * HOUR;
 /// A thinly traded asset's first and last bars can be this far from the bell.
 const STAMP_TOLERANCE: i64 = 5 * MINUTE;
-const REMEMBERED_PAUSES: usize = 8;
+/// This many nights are remembered, and as many shorter pauses, so that neither kind pushes the other out.
+const REMEMBERED_PAUSES: usize = 6;
 /// The days count from a Thursday, on which the epoch began.
 const FRIDAY: u32 = 1;
 const SATURDAY: u32 = 2;
@@ -59,12 +60,14 @@ impl Pause {
         self.nanos >= SHORTEST_NIGHT
     }
 
+    fn is_like(self, other: Self) -> bool {
+        (self.nanos - other.nanos).abs() <= STAMP_TOLERANCE && is_same_time_of_day(self.from, other.from)
+    }
+
     /// Says whether this is the `earlier` one over again, on one of the next few days.
     fn repeats(self, earlier: Self) -> bool {
         let days_later = (NANOS_PER_DAY - 2 * HOUR) as u64..=*WEEKEND.end();
-        (self.nanos - earlier.nanos).abs() <= STAMP_TOLERANCE
-            && is_same_time_of_day(self.from, earlier.from)
-            && days_later.contains(&self.from.0.abs_diff(earlier.from.0))
+        self.is_like(earlier) && days_later.contains(&self.from.0.abs_diff(earlier.from.0))
     }
 }
 
@@ -96,6 +99,11 @@ impl TradingHours {
 
     /// A half day or a holiday changes a night's length, but the market opens again at its usual time.
     fn is_night(&self, pause: Pause, traded: i64) -> bool {
+        let mut days = (1..=pause.nanos / NANOS_PER_DAY).map(|days| weekday(Time(pause.from.0 + days * NANOS_PER_DAY)));
+        if pause.nanos >= 2 * NANOS_PER_DAY && days.all(|day| self.trades_on(day)) {
+            // Two holidays in a row are rarer than an outage.
+            return false;
+        }
         let mut nights = self.pauses.iter().filter(|earlier| earlier.is_overnight()).peekable();
         if nights.peek().is_none() {
             return traded >= SHORTEST_DAY;
@@ -109,12 +117,16 @@ impl TradingHours {
     }
 
     fn remember(&mut self, pause: Pause) {
-        self.pauses.retain(|&earlier| !pause.repeats(earlier));
-        if self.pauses.len() == REMEMBERED_PAUSES {
-            // The many short pauses of a thin market must not push its nights out.
-            self.pauses.remove(self.pauses.iter().position(|earlier| !earlier.is_overnight()).unwrap_or(0));
+        self.pauses.retain(|&earlier| !pause.is_like(earlier));
+        let is_of_its_kind = |earlier: &Pause| earlier.is_overnight() == pause.is_overnight();
+        if self.pauses.iter().filter(|earlier| is_of_its_kind(earlier)).count() == REMEMBERED_PAUSES {
+            self.pauses.remove(self.pauses.iter().position(is_of_its_kind).unwrap_or(0));
         }
         self.pauses.push(pause);
+    }
+
+    pub fn trades_every_day(&self) -> bool {
+        self.weekdays.count_ones() == 7
     }
 
     fn trades_on(&self, weekday: u32) -> bool {
@@ -201,6 +213,14 @@ mod tests {
             |day: i32, hour| day % 7 == 5 || (day % 7 == 4 && hour >= 22.0) || (day % 7 == 6 && hour < 23.0);
         let [gaps, overdue] = surprises(21, |day, hour| !is_weekend(day, hour) && !(22.0..23.0).contains(&hour));
         assert_eq!([gaps, overdue], [vec![21.75], vec![21.75, 96.0 + 21.75]]);
+    }
+
+    #[test]
+    fn a_lunch_break_is_remembered_for_good_and_two_lost_weekdays_are_a_gap() {
+        let [gaps, _] = surprises(140, |day, hour| {
+            day % 7 < 5 && !matches!(day, 71 | 72) && hour < 6.0 && !(2.5..3.5).contains(&hour)
+        });
+        assert_eq!(gaps, [2.25, 70.0 * 24.0 + 5.75]);
     }
 
     #[test]

@@ -139,8 +139,8 @@ impl Store for FaultyStore {
         self.sound.job_report(id).await
     }
 
-    async fn delete_job(&self, id: &str) -> StoreResult<()> {
-        self.sound.delete_job(id).await
+    async fn delete_job(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<()> {
+        self.sound.delete_job(id, receipt).await
     }
 }
 
@@ -154,8 +154,8 @@ impl WebhookStore for FaultyStore {
         self.sound.swap_webhook(key, expected, row).await
     }
 
-    async fn delete_webhook(&self, key: SessionKey) -> StoreResult<bool> {
-        self.sound.delete_webhook(key).await
+    async fn delete_webhook(&self, key: SessionKey, receipt: Option<Receipt>) -> StoreResult<bool> {
+        self.sound.delete_webhook(key, receipt).await
     }
 
     async fn webhook_count(&self) -> StoreResult<u64> {

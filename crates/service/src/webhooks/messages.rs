@@ -3,7 +3,7 @@
 use sbetc_base::time::Time;
 use sbetc_format::{Entry, WebhookV1};
 use sbetc_policy::{Decision, Holding, Target};
-use sbetc_session::{Alert, LogOffset, Mode, Session, Settings, Signal};
+use sbetc_session::{Alert, LogOffset, Mode, Record, Session, Settings, Signal};
 
 use crate::{Result, Service, Stored};
 
@@ -46,6 +46,19 @@ fn gather(alerts: &mut Vec<Alert>, later: &[Alert]) {
     // A wide session's missing prices must not push out a suspect jump.
     alerts.sort_by_key(|alert| matches!(alert, Alert::MissingPrice { .. }));
     alerts.truncate(MOST_ALERTS);
+}
+
+fn last_heard(webhook: &WebhookV1, settings: &Settings) -> Vec<Holding> {
+    match settings.game.portfolio {
+        true => webhook.announced_weights.iter().map(|&(asset, weight)| Holding { asset, weight }).collect(),
+        false => Holding::of_arm(settings.game.arms, webhook.announced.0, webhook.announced.1).into_iter().collect(),
+    }
+}
+
+/// A removal orders its sale in the open signal alone, which the next record replaces even if it has not been sent.
+fn settles_any(record: &Record, heard: impl FnOnce() -> Vec<Holding>) -> bool {
+    let Some(changes) = &record.changes else { return false };
+    heard().iter().any(|held| changes.adjustments.iter().any(|adjustment| adjustment.settles(held.asset)))
 }
 
 impl Outbox<'_> {
@@ -99,6 +112,7 @@ impl Outbox<'_> {
         let (mut alerts, mut has_unsent_orders) = (Vec::new(), false);
         while let Some(found) = entry {
             let (offset, Decision { arm, size, changed, .. }) = (found.record.offset(), found.record.next.decision);
+            has_unsent_orders |= settles_any(&found.record, || last_heard(webhook, &stored.settings));
             // A warm-up's orders are never filled, so its signal calls for them again and again.
             let is_due = changed && (found.record.mode != Mode::WarmUp || is_portfolio);
             // A portfolio's largest position drifts with no order.
@@ -106,7 +120,7 @@ impl Outbox<'_> {
             let is_correction = webhook.correction.is_some_and(|round| round <= offset.rounds());
             gather(&mut alerts, &found.record.alerts);
             if !found.ends_request {
-                has_unsent_orders |= is_portfolio && changed && found.record.mode == Mode::Live;
+                has_unsent_orders |= changed && found.record.mode == Mode::Live;
             } else if is_correction || is_due || is_news {
                 let occasion = if is_correction { Occasion::Correction } else { Occasion::Change };
                 let message = Message { alerts, ..self.message(webhook, Some(found), occasion)? };
@@ -116,7 +130,7 @@ impl Outbox<'_> {
                 let has_gap = has_unsent_orders || (is_correction && (!is_portfolio || changed || has_heard_later));
                 return Ok(Some(if has_gap { message.leading_from_last(webhook, &stored.settings) } else { message }));
             } else {
-                (webhook.cursor, alerts) = (offset.0, Vec::new());
+                (webhook.cursor, alerts, has_unsent_orders) = (offset.0, Vec::new(), false);
             }
             entry = reader.next_entry().await?;
         }
@@ -196,16 +210,12 @@ impl Message {
     /// A signal's own orders lead from the signal before it. For a receiver that was not told of that one, they must lead
     /// from the last that it was told of.
     fn leading_from_last(mut self, webhook: &WebhookV1, settings: &Settings) -> Self {
-        let (Signal { decision, target, .. }, (arm, size)) = (&mut self.signal, webhook.announced);
+        let Signal { decision, target, .. } = &mut self.signal;
         if !settings.is_trading() {
-            decision.changed = decision.arm != arm;
+            decision.changed = decision.arm != webhook.announced.0;
             return self;
         }
-        let heard: Vec<Holding> = match settings.game.portfolio {
-            true => webhook.announced_weights.iter().map(|&(asset, weight)| Holding { asset, weight }).collect(),
-            false => Holding::of_arm(settings.game.arms, arm, size).into_iter().collect(),
-        };
-        *target = Target::reached_from(&heard, std::mem::take(&mut target.weights));
+        *target = Target::reached_from(&last_heard(webhook, settings), std::mem::take(&mut target.weights));
         decision.changed = !target.orders.is_empty();
         self
     }

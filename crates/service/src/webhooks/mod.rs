@@ -21,7 +21,8 @@ use sbetc_format::{self as format, TargetV1, WebhookV1};
 use sbetc_session::Session;
 use sbetc_store::{Revision, Sealed, SessionKey, StoreError, WebhookRow};
 
-use crate::{Error, MOST_ATTEMPTS, Result, Service, new_revision, random_hex};
+use crate::idempotency::with_empty_receipt;
+use crate::{Error, KeyedRequest, MOST_ATTEMPTS, Result, Service, new_revision, random_hex};
 use messages::announce;
 use sender::Sender;
 
@@ -115,9 +116,12 @@ impl Webhooks {
         })
     }
 
-    pub async fn delete(&self, id: &str) -> Result<()> {
+    pub async fn delete(&self, id: &str, request: Option<&KeyedRequest>) -> Result<()> {
         let key = self.service.stored(id).await?.row.key;
-        self.service.store().delete_webhook(key).await?.then_some(()).ok_or(Error::NoWebhook)
+        let delete = async |receipt| {
+            self.service.store().delete_webhook(key, receipt).await?.then_some(()).ok_or(Error::NoWebhook)
+        };
+        with_empty_receipt(request, delete).await
     }
 
     /// The row's new revision; `None` if it was no longer at `expected`.

@@ -238,7 +238,9 @@ impl Store for PostgresStore {
         Ok(self.select(sql, &[&as_text(id)]).await?.pop().map(|(report,)| report))
     }
 
-    async fn delete_job(&self, id: &str) -> StoreResult<()> {
-        self.execute("DELETE FROM sbetc_jobs WHERE id = $1", &[&as_text(id)]).await.map(drop)
+    async fn delete_job(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<()> {
+        let delete = "WITH receipt AS (INSERT INTO sbetc_receipts SELECT * FROM unnest($2, $3, $4))
+            DELETE FROM sbetc_jobs WHERE id = $1";
+        self.execute(delete, &ReceiptArrays::of(&receipt).after(&[&as_text(id)])).await.map(drop)
     }
 }

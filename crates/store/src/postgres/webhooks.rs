@@ -3,8 +3,9 @@
 use async_trait::async_trait;
 
 use super::PostgresStore;
+use super::receipts::ReceiptArrays;
 use crate::webhooks::WebhookColumns;
-use crate::{Revision, SessionKey, StoreResult, WebhookRow, WebhookStore};
+use crate::{Receipt, Revision, SessionKey, StoreResult, WebhookRow, WebhookStore};
 
 #[async_trait]
 impl WebhookStore for PostgresStore {
@@ -34,8 +35,11 @@ impl WebhookStore for PostgresStore {
         .await
     }
 
-    async fn delete_webhook(&self, key: SessionKey) -> StoreResult<bool> {
-        self.execute("DELETE FROM sbetc_webhooks WHERE session = $1 RETURNING 1", &[&key.0]).await
+    async fn delete_webhook(&self, key: SessionKey, receipt: Option<Receipt>) -> StoreResult<bool> {
+        let delete = "WITH deleted AS (DELETE FROM sbetc_webhooks WHERE session = $1 RETURNING 1),
+            receipt AS (INSERT INTO sbetc_receipts SELECT sent.* FROM deleted, unnest($2, $3, $4) AS sent)
+            SELECT FROM deleted";
+        self.execute(delete, &ReceiptArrays::of(&receipt).after(&[&key.0])).await
     }
 
     async fn webhook_count(&self) -> StoreResult<u64> {

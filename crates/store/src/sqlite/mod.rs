@@ -304,9 +304,12 @@ impl Store for SqliteStore {
         self.read(move |connection| select_value(connection, sql, [id])).await
     }
 
-    async fn delete_job(&self, id: &str) -> StoreResult<()> {
+    async fn delete_job(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<()> {
         let id = id.to_owned();
-        self.commit(move |connection| execute(connection, "DELETE FROM jobs WHERE id = ?1", [&id]).map(|_| Ok(())))
-            .await
+        self.commit(move |connection| match receipts::keep(connection, receipt.as_ref())? {
+            Ok(()) => execute(connection, "DELETE FROM jobs WHERE id = ?1", [&id]).map(|_| Ok(())),
+            refused => Ok(refused),
+        })
+        .await
     }
 }

@@ -2,10 +2,10 @@
 
 use async_trait::async_trait;
 
-use super::SqliteStore;
 use super::sql::{execute, select, select_value};
+use super::{SqliteStore, receipts};
 use crate::webhooks::WebhookColumns;
-use crate::{Revision, SessionKey, StoreResult, WebhookRow, WebhookStore};
+use crate::{Receipt, Revision, SessionKey, StoreResult, WebhookRow, WebhookStore};
 
 #[async_trait]
 impl WebhookStore for SqliteStore {
@@ -36,8 +36,13 @@ impl WebhookStore for SqliteStore {
         .await
     }
 
-    async fn delete_webhook(&self, key: SessionKey) -> StoreResult<bool> {
+    async fn delete_webhook(&self, key: SessionKey, receipt: Option<Receipt>) -> StoreResult<bool> {
         self.commit(move |connection| {
+            if select_value::<i64>(connection, "SELECT 1 FROM webhooks WHERE session = ?1", [key.0])?.is_some()
+                && let Err(refusal) = receipts::keep(connection, receipt.as_ref())?
+            {
+                return Ok(Err(refusal));
+            }
             Ok(Ok(execute(connection, "DELETE FROM webhooks WHERE session = ?1", [key.0])? > 0))
         })
         .await

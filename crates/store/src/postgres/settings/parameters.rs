@@ -77,7 +77,7 @@ const KNOWN: &[(&str, &str, Support)] = &[
 ];
 
 /// An unknown name that holds one of these asks for protection, or for other tables, in another driver's words.
-const VITAL_WORDS: [&str; 17] = [
+const VITAL_WORDS: [&str; 16] = [
     "ssl",
     "tls",
     "cert",
@@ -94,17 +94,16 @@ const VITAL_WORDS: [&str; 17] = [
     "user",
     "role",
     "service",
-    "socket",
 ];
 /// A slip in one of these would leave it to its default.
-const VITAL_NAMES: [&str; 8] = ["sslmode", "host", "hostaddr", "port", "dbname", "user", "options", "schema"];
+const VITAL_NAMES: [&str; 9] = ["sslmode", "host", "hostaddr", "port", "dbname", "user", "options", "schema", "socket"];
 
 fn is_vital(unknown: &Parameter) -> bool {
     let name: String =
         unknown.name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect();
     unknown.may_end_password
         || name == "db"
-        || VITAL_WORDS.iter().any(|word| name.contains(word))
+        || (VITAL_WORDS.iter().any(|word| name.contains(word)) && !name.contains("timeout"))
         || VITAL_NAMES.iter().any(|known| name == *known || is_one_slip(&name, known))
 }
 
@@ -206,7 +205,7 @@ fn in_libpq_terms(mut parameter: Parameter) -> Parameter {
             parameter.value = format!("-c {}", assignment.replace('\\', r"\\").replace(' ', r"\ "));
             "options"
         }
-        ("currentSchema", _) => "schema",
+        ("currentSchema" | "search_path", _) => "schema",
         ("ssl-mode", _) => "sslmode",
         ("ssl-root-cert" | "ssl-ca", _) => "sslrootcert",
         ("ssl-cert", _) => "sslcert",

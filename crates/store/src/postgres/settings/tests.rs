@@ -44,8 +44,7 @@ fn the_url_outranks_the_variables_and_adds_to_their_options() {
 
 #[test]
 fn other_drivers_parameters_are_passed_over_and_a_password_keeps_its_plus() {
-    let query =
-        "pgbouncer=true&schema=public&supa=base-pooler.x&connection_limit=1&load_balance_hosts=random&password=a+b";
+    let query = "pgbouncer=true&schema=public&supa=base-pooler.x&socket_timeout=5&ssl=false&search_path=public&load_balance_hosts=random&password=a+b";
     let settings = read(&format!("me@host/db?{query}&sslmode=require"), &[]).unwrap();
     assert_eq!(settings.servers[0].login.get_password(), Some(&b"a+b"[..]));
     assert_eq!(settings.tls.attempts, [SslMode::Require]);
@@ -80,7 +79,7 @@ fn a_refusal_names_the_cause_and_no_part_of_a_password() {
         ("u@h?password=a&SECRETuser=b", "parameter 2 of --store is unknown"),
         ("u:SECRET@h?smlmode=require", "smlmode in --store is unknown"),
         ("u:SECRET@h?Encrypt=true", "Encrypt in --store is unknown"),
-        ("u:SECRET@h?search_path=other", "search_path in --store is unknown"),
+        ("u:SECRET@h?search_path=other", "search_path in --store must be public"),
         ("u:SECRET@h?hots=other", "hots in --store is unknown"),
         ("u:SECRET@h?schema=other", "must be public: to use another"),
         ("u:SECRET@h?currentSchema=other", "must be public"),

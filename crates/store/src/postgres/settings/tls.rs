@@ -78,8 +78,9 @@ fn mode(parameters: &Parameters) -> anyhow::Result<Mode> {
         ensure!(named.is_none_or(|mode| mode == Mode::VerifyFull), "sslrootcert=system needs sslmode=verify-full");
         return Ok(Mode::VerifyFull);
     }
-    let is_required =
-        parameters.choice("ssl", &[("true", ())])?.is_some() || parameters.switch("requiressl")? == Some(true);
+    let is_required = parameters.choice("ssl", &[("true", true), ("1", true), ("false", false), ("0", false)])?
+        == Some(true)
+        || parameters.switch("requiressl")? == Some(true);
     let mode = named.unwrap_or(Mode::Prefer);
     Ok(if is_required && mode < Mode::Require { Mode::Require } else { mode })
 }
