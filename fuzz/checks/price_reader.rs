@@ -1,24 +1,34 @@
 //! Any bytes give an error or a sound panel, as prices and as features, under any reading flags.
 
 use sbetc_prices::{
-    AssetFeatureFile, DateOrder, Decimal, FeatureFiles, Join, Panel, PriceFile, ReadOptions, Selection, load,
+    AssetFeatureFile, Closes, DateOrder, Decimal, FeatureFiles, Join, Panel, PriceFile, ReadOptions, Returns,
+    Selection, load,
 };
 
 /// Small, so that no input is slow.
 const MAX_BYTES: usize = 1 << 20;
 
-/// Returns whether the bytes were read without flags.
+/// Returns whether the bytes were read without flags, or as returns.
 pub fn check(bytes: &[u8]) -> bool {
-    let file = || PriceFile { name: "prices.csv".into(), bytes: bytes.into() };
+    let name = if bytes.len().is_multiple_of(11) { "symbol=A/date=2024-04-08/part-0.csv" } else { "prices.csv" };
+    let file = || PriceFile { name: name.into(), bytes: bytes.into() };
     let files = [file()];
     let plain = ReadOptions { max_bytes: Some(MAX_BYTES), ..ReadOptions::default() };
-    let is_read = load(&files, &FeatureFiles::default(), &Selection::default(), &plain).inspect(assert_sound).is_ok();
+    let mut is_read =
+        load(&files, &FeatureFiles::default(), &Selection::default(), &plain).inspect(assert_sound).is_ok();
+    if bytes.len().is_multiple_of(5) || !is_read {
+        let returns = Some([Returns::Simple, Returns::Log, Returns::Percent][bytes.len() % 3]);
+        let outcome =
+            load(&files, &FeatureFiles::default(), &Selection::default(), &ReadOptions { returns, ..plain.clone() });
+        is_read |= outcome.inspect(assert_sound).is_ok();
+    }
     // Taken from the length, so that every input stays a plain price file, and most are read only once.
     if bytes.len().is_multiple_of(7) {
         let flags = ReadOptions {
             date_order: Some([DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd][bytes.len() % 3]),
             decimal: Some([Decimal::Point, Decimal::Comma][bytes.len() % 2]),
             column: [Some("2"), Some("close"), None, None, None][bytes.len() % 5].map(String::from),
+            closes: bytes.len().is_multiple_of(4).then_some(Closes::Raw),
             ..plain
         };
         let shared = FeatureFiles { shared: vec![file()], of_assets: Vec::new() };

@@ -71,7 +71,7 @@ fn fills() -> impl TypedValueParser<Value = Fill> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let (game, policies) = (args.game.options(), args.policy.clone());
+    let (mut game, policies) = (args.game.options(), args.policy.clone());
     for output in args.signals.iter().chain(&args.weights).chain(&args.report) {
         ensure!(!args.prices.reads(output), "{} is one of the price files: write to another name", output.display());
     }
@@ -86,6 +86,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         let result = with_progress(|progress| backtest.run(progress))?;
         return args.publish(&result, &result.warnings, report::market_text, report::market_html);
     };
+    panel.drop_unused(&mut game.asset_costs);
     let options = game.for_backtest(policies, args.seed, &panel.assets)?;
     let price_options = PriceOptions { fill: args.fill.unwrap_or_default(), trials: args.trials.unwrap_or(1) };
     let backtest = PriceBacktest::new(panel, options, price_options)?;

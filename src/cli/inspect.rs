@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use sbetc_base::text::counted;
 use sbetc_base::text::csv_text;
-use sbetc_prices::{self as prices, Panel, Series};
+use sbetc_prices::{self as prices, Panel, Rule, Series};
 use serde_json::json;
 
 use super::price_args::{JoinArgs, ReadArgs, read_files};
+use super::spelling::spell;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,23 +37,26 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         "--assets, --join, --from, --to and --features need --csv: without it, every asset is shown whole"
     );
     let (mut out, mut assets) = (std::io::stdout().lock(), Vec::new());
-    for Series { name, file, bars, half_spread, layout, notes, .. } in
+    for Series { name, file, bars, half_spread, layout, rules, notes, .. } in
         prices::read(&read_files(&args.files)?, &args.reading.options())?
     {
+        let rules: Vec<&str> = rules.into_iter().map(Rule::name).collect();
+        let notes: Vec<String> = notes.iter().map(|note| spell(note)).collect();
         let rows = bars.times.len();
         let [first, last] = [0, rows - 1].map(|index| (bars.times[index], bars.closes[index]));
         if args.json {
             let [first, last] = [first, last].map(|(time, close)| json!({"time": time, "close": close}));
-            assets.push(json!({"name": name, "file": file, "rows": rows, "first": first, "last": last, "half_spread": half_spread, "layout": layout, "notes": notes}));
+            assets.push(json!({"name": name, "file": file, "rows": rows, "first": first, "last": last, "half_spread": half_spread, "layout": layout, "rules": rules, "notes": notes}));
         } else {
             writeln!(
                 out,
-                "{name}: {}, from {} at {} to {} at {}\n  {file}: {layout}",
+                "{name}: {}, from {} at {} to {} at {}\n  {file}: {layout}\n  rules: {}",
                 counted(rows, "row"),
                 first.1,
                 first.0,
                 last.1,
-                last.0
+                last.0,
+                rules.join(", ")
             )?;
             notes.iter().try_for_each(|note| writeln!(out, "  note: {note}"))?;
         }

@@ -9,11 +9,12 @@ use clap::builder::{PossibleValue, TypedValueParser};
 use sbetc_base::text::{counted, quoted};
 use sbetc_base::time::Time;
 use sbetc_prices::{
-    self as prices, AssetFeatureFile, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES, Panel, PriceFile,
-    ReadOptions, Selection, is_price_file_name,
+    self as prices, AssetFeatureFile, Closes, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES, Panel, PriceFile,
+    ReadOptions, Returns, Selection, is_price_file_name,
 };
 
 use super::choices::one_of;
+use super::spelling::spell;
 
 const MAX_FOLDER_FILES: usize = 100_000;
 
@@ -62,6 +63,15 @@ pub struct ReadArgs {
     /// The price column, by header or by number from 1
     #[arg(long, value_name = "NAME|N")]
     column: Option<String>,
+    /// The sheet to read of a workbook [default: all that hold prices]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The files hold returns of this kind, not prices
+    #[arg(long, value_name = "KIND", value_parser = kinds_of_returns())]
+    returns: Option<Returns>,
+    /// Whether the closes already allow for the splits, dividends and rolls in their files [default: judged from them]
+    #[arg(long, value_name = "KIND", value_parser = kinds_of_closes(), conflicts_with = "returns")]
+    closes: Option<Closes>,
 }
 
 fn named_file(text: &str) -> Result<(String, PathBuf), &'static str> {
@@ -80,6 +90,18 @@ fn decimal_marks() -> impl TypedValueParser<Value = Decimal> {
     ])
 }
 
+fn kinds_of_returns() -> impl TypedValueParser<Value = Returns> {
+    one_of([
+        (PossibleValue::new("simple").help("0.01 is a gain of 1%"), Returns::Simple),
+        (PossibleValue::new("log").help("The natural logarithm of each price over the one before"), Returns::Log),
+        (PossibleValue::new("percent").help("1 is a gain of 1%"), Returns::Percent),
+    ])
+}
+
+fn kinds_of_closes() -> impl TypedValueParser<Value = Closes> {
+    one_of([("raw".into(), Closes::Raw), ("adjusted".into(), Closes::Adjusted)])
+}
+
 fn joins() -> impl TypedValueParser<Value = Join> {
     one_of([("all".into(), Join::All), ("any".into(), Join::Any)])
 }
@@ -90,8 +112,8 @@ impl PriceArgs {
         if self.prices.is_empty() {
             ensure!(
                 self.joining == JoinArgs::default() && self.reading == ReadArgs::default(),
-                "--assets, --join, --from, --to, --features, --asset-feature, --date-order, --decimal and --column need --prices; \
-                 a market names its assets in its JSON"
+                "--assets, --join, --from, --to, --features, --asset-feature, --date-order, --decimal, --column, \
+                 --sheet, --returns and --closes need --prices; a market names its assets in its JSON"
             );
             return Ok(None);
         }
@@ -125,14 +147,16 @@ impl JoinArgs {
         let of_assets = self.asset_feature.iter().map(of_asset).collect::<anyhow::Result<_>>()?;
         let features = FeatureFiles { shared: read_files(&self.features)?, of_assets };
         let panel = prices::load(&read_files(prices)?, &features, &selection, &reading.options())?;
-        panel.notes.iter().for_each(|note| super::tell(format_args!("note: {note}")));
+        panel.notes.iter().for_each(|note| super::tell(format_args!("note: {}", spell(note))));
         Ok(panel)
     }
 }
 
 impl ReadArgs {
     pub fn options(&self) -> ReadOptions {
-        ReadOptions { date_order: self.date_order, decimal: self.decimal, column: self.column.clone(), max_bytes: None }
+        let Self { date_order, decimal, returns, closes, .. } = *self;
+        let (column, sheet) = (self.column.clone(), self.sheet.clone());
+        ReadOptions { date_order, decimal, column, sheet, returns, closes, max_bytes: None }
     }
 }
 

@@ -79,3 +79,13 @@ fn a_holding_whose_prices_end_is_settled_and_the_backtest_goes_on() {
     let last_held = weights.lines().rfind(|row| row.split(',').nth(1) == Some("1.0"));
     assert!(last_held.unwrap().starts_with("2025-08-18"));
 }
+
+#[test]
+fn a_cost_may_name_an_asset_of_the_files_that_is_not_used() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/prices/delisted.csv");
+    let with = |flags: &[&'static str]| [&["backtest", "--json", "--prices", file, "--asset-cost"], flags].concat();
+    for flags in [&["A=0.1,B=0.002", "--join", "any", "--from", "2025-09"][..], &["A=0.1,B=0.002", "--assets", "B"]] {
+        assert_eq!(json_of(&with(flags))["assets"], serde_json::json!(["B"]));
+    }
+    assert!(fails(&with(&["C=0.1", "--assets", "B"])).contains("names \"C\""));
+}

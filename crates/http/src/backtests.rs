@@ -63,7 +63,7 @@ fn set_field(fields: &mut Value, name: &str, text: &str) -> Result<(), Invalid> 
         "prices" | "features" | "asset_feature" | "asset_features" => {
             return Err(Invalid::new(format!("`{name}` must be an uploaded file, as in curl -F {name}=@FILE")));
         }
-        "date_order" | "decimal" | "column" => set_within("read", name, text.into()),
+        "date_order" | "decimal" | "column" | "sheet" | "returns" | "closes" => set_within("read", name, text.into()),
         "volatility" => set_within("sizing", "annual_volatility", value()),
         "max_leverage" | "bars_per_year" => set_within("sizing", name, value()),
         "max_weight" => set_within("portfolio", name, value()),

@@ -26,6 +26,7 @@ pub struct AssetFeature {
     file: String,
     columns: Vec<Feature>,
     pub notes: Vec<String>,
+    pub has_sheet: bool,
 }
 
 pub fn read(files: &[AssetFeatureFile], options: &ReadOptions) -> Result<Vec<AssetFeature>, Invalid> {
@@ -38,7 +39,13 @@ pub fn read(files: &[AssetFeatureFile], options: &ReadOptions) -> Result<Vec<Ass
     }
     let read_one = |AssetFeatureFile { name, file }: &AssetFeatureFile| {
         let read = features::read_columns(std::slice::from_ref(file), options, "asset_features", MOST_COLUMNS)?;
-        Ok(AssetFeature { name: name.clone(), file: file.name.clone(), columns: read.all, notes: read.notes })
+        Ok(AssetFeature {
+            name: name.clone(),
+            file: file.name.clone(),
+            columns: read.all,
+            notes: read.notes,
+            has_sheet: read.has_sheet,
+        })
     };
     files.iter().map(read_one).collect()
 }

@@ -38,6 +38,18 @@ impl Bars {
         }
     }
 
+    /// Multiplies the prices before each of these bars by its factor, so that the latest stay as they were traded.
+    pub fn rescale(&mut self, steps: impl IntoIterator<Item = (usize, f64)>) {
+        let mut factors = vec![1.0; self.times.len()];
+        steps.into_iter().for_each(|(bar, factor)| factors[bar] *= factor);
+        let mut scale = 1.0;
+        for (bar, factor) in factors.into_iter().enumerate().rev() {
+            self.closes[bar] *= scale;
+            self.opens.get_mut(bar).into_iter().flatten().for_each(|open| *open *= scale);
+            scale *= factor;
+        }
+    }
+
     pub fn keep(&mut self, indices: impl IntoIterator<Item = usize>) {
         let all = std::mem::take(self);
         self.extend(&all, indices);

@@ -1,6 +1,6 @@
 //! Side inputs: a time column, and any number of columns of numbers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use sbetc_base::input::limits::{MAX_FEATURES, MAX_NAME_CHARS};
 use sbetc_base::input::{Invalid, check_names, require};
@@ -9,10 +9,14 @@ use sbetc_base::time::Time;
 
 use super::bars::time_order;
 use super::cells::numbers::{is_missing, parse_quantity};
-use super::formats::{self, Source};
+use super::formats::Source;
 use super::layout::{Frame, words};
+use super::names::folded;
 use super::table::Table;
+use super::tables::{self, Purpose};
 use super::{Decimal, PriceFile, ReadOptions, fault, file_names, printable};
+
+const MOST_NOTES: usize = 100;
 
 pub struct Feature {
     pub name: String,
@@ -26,12 +30,18 @@ pub struct Feature {
 pub struct Features {
     pub all: Vec<Feature>,
     pub notes: Vec<String>,
+    /// Whether any file had the sheet that was asked for.
+    pub has_sheet: bool,
+    /// Each one's place in `all`, by its files' family, its owner's folded name and its header.
+    places: HashMap<[String; 3], usize>,
 }
 
 /// `field` names the files in a refusal of over `most` columns.
 pub fn read_columns(files: &[PriceFile], options: &ReadOptions, field: &str, most: usize) -> Result<Features, Invalid> {
     let mut features = Features::default();
-    formats::each_table(files, options, &mut |source, table| features.add(source, table, options, (field, most)))?;
+    features.has_sheet = tables::each(files, options, Purpose::Features, &mut |source, table| {
+        features.add(source, table, options, (field, most))
+    })?;
     Ok(features)
 }
 
@@ -75,33 +85,67 @@ impl Features {
             columns.into_iter().partition(|&column| frame.is_empty(column));
         require!(!columns.is_empty(), "it has no column of numbers");
         let left_out = texts.iter().chain(&empty).take(20).map(|&column| frame.head.describe(column));
-        self.notes.extend(left_out.map(|column| format!("{}: left out {column}, which has no numbers", source.file)));
+        let notes = (left_out.map(|column| format!("left out {column}, which has no numbers")))
+            .chain(frame.next_table.map(|line| format!("read only its first table, and none from line {line} on")))
+            .chain(table.origin.notes.iter().cloned());
+        self.notes.extend(
+            notes.map(|note| format!("{}: {note}", source.file)).take(MOST_NOTES.saturating_sub(self.notes.len())),
+        );
 
         let decimal = frame.decimal_mark(&columns, options.decimal)?;
         let mut by_symbol: BTreeMap<[&str; 5], Vec<usize>> = BTreeMap::new();
         for index in time_order(&frame.times.instants) {
             by_symbol.entry(frame.symbols.of(table, frame.rows[index])).or_default().push(index);
-            require!(
-                self.all.len() + by_symbol.len() * columns.len() <= most,
-                "`{field}` has over {most} columns in all"
-            );
+            // Symbols that are spelled in two ways count twice until they are merged.
+            require!(by_symbol.len() * columns.len() <= 2 * most, "`{field}` has over {most} columns in all");
         }
+        let of_table =
+            table.origin.symbol.as_deref().filter(|_| !frame.symbols.exist()).or(table.origin.title.as_deref());
+        let family = file_names::family(source.file);
         for (symbol, order) in &by_symbol {
+            let owner: Vec<&str> = of_table.into_iter().chain(*symbol).filter(|part| !part.is_empty()).collect();
             for &column in &columns {
-                let owner =
-                    table.title.as_deref().into_iter().chain(symbol.iter().copied()).filter(|part| !part.is_empty());
-                let name =
-                    owner.chain([header(source, &frame, column, columns.len()).as_str()]).collect::<Vec<_>>().join("_");
+                let header = header(source, &frame, column, columns.len());
+                let name = printable(&[&owner[..], &[&header]].concat().join("_"), MAX_NAME_CHARS);
                 let (times, values) = values(&frame, column, order, decimal)?;
-                self.all.push(Feature {
-                    name: printable(&name, MAX_NAME_CHARS),
-                    file: source.file.to_owned(),
-                    times,
-                    values,
-                });
+                let key = [family.clone(), folded(&owner.join("_")), header];
+                self.insert(key, Feature { name, file: source.file.to_owned(), times, values });
+                require!(self.all.len() <= most, "`{field}` has over {most} columns in all");
             }
         }
         Ok(())
+    }
+
+    /// The parts of one feature, such as those in monthly files, join end to end if they agree where they overlap.
+    fn insert(&mut self, key: [String; 3], part: Feature) {
+        match self.places.get(&key).map(|&place| &mut self.all[place]).filter(|whole| whole.agrees_with(&part)) {
+            Some(whole) => whole.absorb(part),
+            None => {
+                self.places.insert(key, self.all.len());
+                self.all.push(part);
+            }
+        }
+    }
+}
+
+impl Feature {
+    fn agrees_with(&self, other: &Self) -> bool {
+        let agrees = |(time, value)| self.times.binary_search(time).map_or(true, |index| &self.values[index] == value);
+        other.times.iter().zip(&other.values).all(agrees)
+    }
+
+    fn absorb(&mut self, part: Self) {
+        if part.times.len() > self.times.len() {
+            self.name = part.name;
+        }
+        let is_next = self.times.last() < part.times.first();
+        self.times.extend(part.times);
+        self.values.extend(part.values);
+        if !is_next {
+            let mut order = time_order(&self.times);
+            order.dedup_by_key(|index| self.times[*index]);
+            (self.times, self.values) = order.into_iter().map(|index| (self.times[index], self.values[index])).unzip();
+        }
     }
 }
 

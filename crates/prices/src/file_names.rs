@@ -1,9 +1,69 @@
 //! What a file's name says about its asset.
 
+use percent_encoding::percent_decode_str;
+
+use crate::cells::calendar::looks_like_date;
+use crate::layout::words;
+
 const PACKINGS: [&str; 2] = [".gz", ".zst"];
 /// With these alone, as in `AAPL/data.csv` or `symbol=AAPL/part-0.parquet`, the folder names the asset.
 const GENERIC: [&str; 8] = ["data", "part", "prices", "bars", "daily", "history", "chunk", "year"];
 const MARKS: [char; 7] = ['-', '_', ' ', '.', '=', '(', ')'];
+const PERIOD_KEYS: &str = "year quarter month week hour yearmonth ym dt ds";
+
+/// A folder such as `symbol=AAPL`, which holds the rows that have that value.
+pub struct Partition<'a> {
+    pub key: &'a str,
+    pub value: String,
+}
+
+impl<'a> Partition<'a> {
+    /// `EURUSD=X` is a ticker.
+    fn of(folder: &'a str) -> Option<Self> {
+        let (key, value) = folder.split_once('=').filter(|(key, value)| !key.is_empty() && !value.is_empty())?;
+        let is_ticker = value.len() == 1 && !key.contains(char::is_lowercase) && !words::is_among(words::SYMBOL, key);
+        (!is_ticker).then(|| Self { key, value: percent_decode_str(value).decode_utf8_lossy().into_owned() })
+    }
+
+    pub fn is_period(&self) -> bool {
+        words::is_time(self.key)
+            || words::is_among(PERIOD_KEYS, self.key)
+            || (looks_like_date(&self.value)
+                && !words::is_among(words::CONTRACT, self.key)
+                && !words::is_among(words::SYMBOL, self.key))
+    }
+}
+
+/// Nearest first.
+fn folders(path: &str) -> impl Iterator<Item = &str> {
+    path.rsplit(['/', '\\']).skip(1).map(|folder| folder.strip_suffix(".zip").unwrap_or(folder))
+}
+
+/// Outermost first.
+pub fn partitions(path: &str) -> Vec<Partition<'_>> {
+    let mut all: Vec<Partition> = folders(path).filter_map(Partition::of).collect();
+    all.reverse();
+    all
+}
+
+/// Whether a program named the file as one part of a table: `part-00000`, `data_0`, `00000000` or a random identifier.
+pub fn is_part(path: &str) -> bool {
+    let name = stem(path).split('.').next().unwrap_or_default();
+    let is_hex = name.split(MARKS).all(|piece| piece.bytes().all(|byte| byte.is_ascii_hexdigit()));
+    match name.split_once(MARKS).unwrap_or((name, "")) {
+        ("part", _) => true,
+        ("data" | "chunk", number) => number.starts_with(|c: char| c.is_ascii_digit()),
+        // Short numbers are tickers too, but not in a partition.
+        _ if name.len() <= 2 => name.parse::<u8>().is_ok() && folders(path).next().and_then(Partition::of).is_some(),
+        _ => is_hex && (name.len() >= 32 || (name.len() >= 8 && name.starts_with("0000"))),
+    }
+}
+
+/// What the parts of one table share, whose rows a program may have dealt out in any order.
+pub fn dataset(path: &str) -> Option<Vec<&str>> {
+    let is_period = |folder: &&str| Partition::of(folder).is_some_and(|partition| partition.is_period());
+    is_part(path).then(|| folders(path).filter(|folder| !is_period(folder)).collect())
+}
 
 /// The name without its folders and its extensions.
 pub fn stem(path: &str) -> &str {
@@ -14,18 +74,24 @@ pub fn stem(path: &str) -> &str {
 
 /// The name that the files of one asset share: `BTCUSDT-1m` for `BTCUSDT-1m-2024-01.csv`.
 pub fn family(path: &str) -> String {
-    let folders = path.rsplit(['/', '\\']).skip(1).map(|folder| folder.strip_suffix(".zip").unwrap_or(folder));
-    let mut names = std::iter::once(stem(path)).chain(folders).map(without_dates);
-    let name = names.find(|name| !name.is_empty() && !is_generic(name)).unwrap_or_else(|| without_dates(stem(path)));
-    name.rsplit('=').next().filter(|_| name.starts_with(char::is_lowercase)).unwrap_or(&name).to_owned()
+    let own = own_name(path);
+    let values: Vec<String> =
+        partitions(path).into_iter().filter(|own| !own.is_period()).map(|own| own.value).collect();
+    let plain_folders = folders(path).filter(|folder| Partition::of(folder).is_none()).map(without_dates);
+    [own.clone(), values.join(" ")].into_iter().chain(plain_folders).find(|name| is_telling(name)).unwrap_or(own)
 }
 
-fn is_generic(name: &str) -> bool {
-    let first_word = name.split(MARKS).next().unwrap_or_default();
-    // Spark follows `part` with a random identifier.
-    first_word == "part"
-        || ["month", "day", "date"].iter().any(|key| name.split('=').next() == Some(key))
-        || GENERIC.contains(&name)
+/// Whether the file's own name may be that of its asset.
+pub fn names_asset(path: &str) -> bool {
+    is_telling(&own_name(path))
+}
+
+fn own_name(path: &str) -> String {
+    if is_part(path) { "data".to_owned() } else { without_dates(stem(path)) }
+}
+
+fn is_telling(name: &str) -> bool {
+    !name.is_empty() && !GENERIC.contains(&name)
 }
 
 /// Drops years and dates, the months, days and quarters after a year, and the numbers of parts.

@@ -1,28 +1,43 @@
 //! Reads traders' price files. What a file leaves ambiguous is refused, never guessed.
 //!
-//! `formats` turns bytes into tables of text, and `layout` says what their columns are. `series` reads each asset's
-//! bars with `cells`, `stitch` joins one asset's files end to end, and `join` puts the assets side by side.
+//! `formats` turns bytes into tables of text, `tables` sorts those out, and `layout` says what their columns are.
+//! `series` reads each asset's bars with `cells`, and `stitch` joins one asset's files and contracts end to end.
+//! `corporate_actions` or `compounding` then makes the closes that a holder earns by, and `join` puts the assets
+//! side by side.
 
 mod asset_features;
 mod bars;
+mod below_zero;
 mod cells;
+mod compounding;
+mod corporate_actions;
 mod days;
 mod features;
 mod file_names;
 mod formats;
 mod join;
 mod layout;
+mod names;
+mod rule;
 mod series;
 mod stitch;
 mod table;
+mod tables;
 
 pub use asset_features::AssetFeatureFile;
 pub use bars::Bars;
 pub use formats::{MAX_FILE_BYTES, is_price_file_name};
+pub use rule::Rule;
 pub use series::Series;
 
-use sbetc_base::input::Invalid;
+use std::collections::BTreeMap;
+
+use names::printable;
+use sbetc_base::input::limits::PRICE_RANGE;
+use sbetc_base::input::{Invalid, require};
+use sbetc_base::text::quoted;
 use sbetc_base::time::Time;
+use tables::Purpose;
 
 /// A file's content. `name` is for messages and asset names; it is never opened.
 pub struct PriceFile {
@@ -43,6 +58,21 @@ pub enum Decimal {
     Comma,
 }
 
+/// How a file of returns writes a gain of one part in a hundred: as 0.01, as the logarithm of 1.01, or as 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Returns {
+    Simple,
+    Log,
+    Percent,
+}
+
+/// Whether a file's closes are adjusted for the splits, dividends and rolls that it lists.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Closes {
+    Raw,
+    Adjusted,
+}
+
 /// Settles what a file leaves ambiguous.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ReadOptions {
@@ -50,6 +80,11 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
     /// The price column, by header or by number from 1. Feature files ignore it.
     pub column: Option<String>,
+    /// The sheet to read of each workbook. A workbook of features that lacks it is read whole.
+    pub sheet: Option<String>,
+    /// The price files hold returns. Feature files ignore it, as they do `closes`.
+    pub returns: Option<Returns>,
+    pub closes: Option<Closes>,
     /// For a server: a limit on the files' size once unpacked, below the reader's own.
     pub max_bytes: Option<usize>,
 }
@@ -94,6 +129,10 @@ pub struct Panel {
     pub asset_features: Vec<Option<f64>>,
     /// Per asset, the median half spread as a fraction of the mid, if its file has a bid and an ask.
     pub half_spreads: Vec<Option<f64>>,
+    /// Per asset, whether the scale of its closes depends on the span of its files: see [`Series::is_rescaled`].
+    pub are_rescaled: Vec<bool>,
+    /// The files' other assets, which were not chosen or have no bar in the period.
+    pub unused_assets: Vec<String>,
     /// Dropped rows, duplicates, gaps and suspect jumps, in plain words.
     pub notes: Vec<String>,
 }
@@ -106,6 +145,13 @@ pub struct FeatureFiles {
 }
 
 impl Panel {
+    /// Drops the entries of unused assets, so that one list of costs serves any part of the files.
+    pub fn drop_unused<T>(&self, by_asset: &mut BTreeMap<String, T>) {
+        for name in &self.unused_assets {
+            by_asset.remove(name);
+        }
+    }
+
     pub fn values_per_bar(&self) -> usize {
         self.assets.len() * (1 + self.asset_feature_names.len()) + self.feature_names.len()
     }
@@ -127,31 +173,76 @@ pub fn load(
     selection: &Selection,
     options: &ReadOptions,
 ) -> Result<Panel, Invalid> {
-    let all = read_with_sides(prices, options, &selection.assets)?;
+    let (all, has_sheet) = read_with_sides(prices, options, &selection.assets)?;
     let (shared, of_assets) =
         (features::read(&features.shared, options)?, asset_features::read(&features.of_assets, options)?);
+    check_sheet(options, has_sheet || shared.has_sheet || of_assets.iter().any(|feature| feature.has_sheet))?;
     join::join(all, &shared, &of_assets, selection)
 }
 
 /// Every asset in the files.
 pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Vec<Series>, Invalid> {
-    read_with_sides(files, options, &[])
-}
-
-/// Also the bids and asks that `wanted` names.
-fn read_with_sides(files: &[PriceFile], options: &ReadOptions, wanted: &[String]) -> Result<Vec<Series>, Invalid> {
-    let mut stitcher = stitch::Stitcher::default();
-    formats::each_table(files, options, &mut |source, table| {
-        series::read(source, table, options, wanted)?.into_iter().try_for_each(|part| stitcher.add(part))
-    })?;
-    let mut all = stitcher.finish();
-    days::align(&mut all);
+    let (all, has_sheet) = read_with_sides(files, options, &[])?;
+    check_sheet(options, has_sheet)?;
+    if all.iter().all(|series| series.below_zero.is_some()) {
+        all.iter().try_for_each(|series| below_zero::refuse(series, None, None))?;
+    }
     Ok(all)
 }
 
-/// A file's own text as a name: no control characters, and at most so many others.
-fn printable(text: &str, most: usize) -> String {
-    text.chars().filter(|c| !c.is_control()).take(most).collect()
+/// Also the bids and asks that `wanted` names. Returns with them whether any file had the sheet that `options` names.
+fn read_with_sides(
+    files: &[PriceFile],
+    options: &ReadOptions,
+    wanted: &[String],
+) -> Result<(Vec<Series>, bool), Invalid> {
+    require!(
+        options.returns.is_none() || options.closes.is_none(),
+        "`closes` is for prices, and does not go with `returns`"
+    );
+    let mut stitcher = stitch::Stitcher::default();
+    let has_sheet = tables::each(files, options, Purpose::Prices, &mut |source, table| {
+        series::read(source, table, options, wanted)?.into_iter().try_for_each(|part| stitcher.add(part))
+    })?;
+    let mut all = stitcher.finish(wanted);
+    all.iter_mut().try_for_each(|series| adjust(series, options).map_err(|cause| cause.at(&series.file)))?;
+    days::align(&mut all);
+    Ok((all, has_sheet))
+}
+
+/// Makes the closes those whose changes a holder earns.
+fn adjust(series: &mut Series, options: &ReadOptions) -> Result<(), Invalid> {
+    if options.returns.is_some() {
+        compounding::compound(series)?;
+    } else {
+        compounding::refuse_gains(series)?;
+        corporate_actions::apply(series, options.closes);
+    }
+    let mut prices = series.bars.closes.iter().chain(series.bars.opens.iter().flatten());
+    require!(
+        !series.is_rescaled() || prices.all(|price| PRICE_RANGE.contains(price)),
+        "the returns, splits or rolls of {} take its prices outside {:e} to {:e}: check their units",
+        quoted(&series.name),
+        PRICE_RANGE.start(),
+        PRICE_RANGE.end()
+    );
+    Ok(())
+}
+
+fn check_sheet(options: &ReadOptions, is_found: bool) -> Result<(), Invalid> {
+    match &options.sheet {
+        Some(name) if !is_found => {
+            Err(Invalid::new(format!("`sheet` is {}, but no file is a workbook with that sheet", quoted(name))))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The upper one, of an even number of values.
+fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// A fault in a file, which the caller names.

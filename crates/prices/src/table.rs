@@ -2,6 +2,8 @@
 
 use sbetc_base::input::{Invalid, require};
 
+use crate::Rule;
+
 /// Layout is judged from this many rows.
 pub const SAMPLE_ROWS: usize = 200;
 pub const MAX_COLUMNS: usize = 10_000;
@@ -19,14 +21,43 @@ pub struct Table {
     max_bytes: usize,
     /// `None` unless the file is delimited text.
     pub separator: Option<char>,
-    /// The sheet's name or the JSON key, if a file holds several tables.
+    pub origin: Origin,
+}
+
+/// What is known of a table apart from its cells.
+#[derive(Clone, Default)]
+pub struct Origin {
+    /// The sheet's name or the JSON key, if it tells a file's assets apart.
     pub title: Option<String>,
+    /// Its sheet, in a workbook of several.
+    pub sheet: Option<String>,
+    /// The symbol that a folder or a heading gives all its rows, and what names their series.
+    pub symbol: Option<String>,
+    pub series: Vec<String>,
+    /// The file's columns that are left of its own, if it is one of several tables side by side.
+    pub columns_before: Option<usize>,
+    pub unread_columns: Vec<UnreadColumn>,
+    pub rules: Vec<Rule>,
+    pub notes: Vec<String>,
+}
+
+/// A column that is not in the table, since its values cannot be decoded.
+#[derive(Clone)]
+pub struct UnreadColumn {
+    pub header: String,
+    /// Such as "holds lists".
+    pub cause: &'static str,
 }
 
 impl Table {
     /// `max_bytes` bounds [`Self::weight`], and must fit in 31 bits.
     pub fn new(max_bytes: usize) -> Self {
         Self { max_bytes, ..Self::default() }
+    }
+
+    /// One with no rows yet, from the same file.
+    pub fn like(other: &Self) -> Self {
+        Self { separator: other.separator, origin: other.origin.clone(), ..Self::new(other.max_bytes) }
     }
 
     /// Adds a row, unless it is blank.

@@ -73,6 +73,12 @@ struct ReadOptions {
     decimal: Option<Decimal>,
     /// The price column, by header or by number from 1
     column: Option<String>,
+    /// The sheet to read of a workbook
+    sheet: Option<String>,
+    /// The files hold returns of this kind, not prices
+    returns: Option<Returns>,
+    /// Whether the closes already allow for the splits, dividends and rolls in their files
+    closes: Option<Closes>,
 }
 
 /// Declares the wire form of one of the reader's enums.
@@ -93,6 +99,11 @@ macro_rules! wire_enum {
 
 wire_enum!(DateOrder { Dmy, Mdy, Ymd });
 wire_enum!(Decimal { Point, Comma });
+wire_enum!(
+    /// A gain of 1% is 0.01, the natural logarithm of 1.01, or 1.
+    Returns { Simple, Log, Percent }
+);
+wire_enum!(Closes { Raw, Adjusted });
 wire_enum!(
     /// Keeps the times at which all assets have a price, or any has.
     Join { All, Any }
@@ -120,7 +131,7 @@ impl BacktestRequest {
             .features
             .of_assets
             .extend(of_assets.map(|(name, upload)| AssetFeatureFile { name, file: file(upload) }));
-        let (policies, seed, game) = (self.all_policies()?, self.seed.unwrap_or(1), self.game_options());
+        let (policies, seed, mut game) = (self.all_policies()?, self.seed.unwrap_or(1), self.game_options());
         if uploads.prices.is_empty() {
             let for_prices = [
                 ("assets", !self.assets.is_empty()),
@@ -129,6 +140,9 @@ impl BacktestRequest {
                 ("join", self.join.is_some()),
                 ("from", self.from.is_some()),
                 ("to", self.to.is_some()),
+                ("sheet", self.read.sheet.is_some()),
+                ("returns", self.read.returns.is_some()),
+                ("closes", self.read.closes.is_some()),
                 ("fill", self.fill.is_some()),
                 ("trials", self.trials.is_some()),
             ];
@@ -150,10 +164,13 @@ impl BacktestRequest {
             from: bound("from", self.from.as_deref(), Time::parse_start)?,
             to: bound("to", self.to.as_deref(), Time::parse_end)?,
         };
-        let ReadOptions { date_order, decimal, column } = self.read;
+        let ReadOptions { date_order, decimal, column, sheet, returns, closes } = self.read;
         let (date_order, decimal) = (date_order.map(Into::into), decimal.map(Into::into));
-        let read = prices::ReadOptions { date_order, decimal, column, max_bytes: Some(max_bytes) };
+        let (returns, closes) = (returns.map(Into::into), closes.map(Into::into));
+        let read =
+            prices::ReadOptions { date_order, decimal, column, sheet, returns, closes, max_bytes: Some(max_bytes) };
         let panel = prices::load(&uploads.prices, &uploads.features, &selection, &read)?;
+        panel.drop_unused(&mut game.asset_costs);
         let options = game.for_backtest(policies, seed, &panel.assets)?;
         let price_options = PriceOptions { fill: self.fill.unwrap_or_default(), trials: self.trials.unwrap_or(1) };
         PriceBacktest::new(panel, options, price_options).map(Box::new).map(Backtest::Prices)

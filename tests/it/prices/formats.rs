@@ -6,14 +6,14 @@ use rand::{RngExt, SeedableRng};
 use sbetc_prices::{Decimal, ReadOptions, read};
 use serde_json::{Value, json};
 
-use super::{assert_refused, files, fixtures, panel};
+use super::{assert_noted, assert_refused, files, fixture, fixtures, panel};
 
 fn capped(max_bytes: usize) -> ReadOptions {
     ReadOptions { max_bytes: Some(max_bytes), ..ReadOptions::default() }
 }
 
 fn written(name: &str) -> Vec<u8> {
-    std::fs::read(fixtures("written").iter().find(|path| path.ends_with(name)).unwrap()).unwrap()
+    fixture(&format!("written/{name}"))
 }
 
 fn gzipped(bytes: &[u8]) -> Vec<u8> {
@@ -71,6 +71,62 @@ fn every_tool_and_type_gives_the_same_bars() {
 fn a_stored_number_keeps_its_value_under_any_decimal_mark() {
     let options = ReadOptions { decimal: Some(Decimal::Comma), ..ReadOptions::default() };
     assert_eq!(panel(written("snappy.parquet"), &options).unwrap().closes[4], Some(10.005));
+}
+
+#[test]
+fn a_period_is_read_as_its_first_day() {
+    for (frequency, days) in [
+        ("B", ["1969-12-26", "1969-12-29", "1969-12-30"]),
+        ("W-FRI", ["1969-12-20", "1969-12-27", "1970-01-03"]),
+        ("Q-MAR", ["1969-10-01", "1970-01-01", "1970-04-01"]),
+        ("Y", ["1969-01-01", "1970-01-01", "1971-01-01"]),
+    ] {
+        let panel = panel(fixture(&format!("others/periods-{frequency}.feather")), &ReadOptions::default()).unwrap();
+        assert_eq!(panel.times, days.map(|day| day.parse().unwrap()), "{frequency}");
+    }
+    for text in ["date,close\n2024-04,1\n2024-05,2\n", "date,close\n2024-04-01/2024-04-07,1\n2024-04-08/2024-04-14,2\n"]
+    {
+        assert_eq!(super::plain(text).times[0].to_string(), "2024-04-01T00:00:00Z");
+    }
+    let weekdays = (19_821..19_840).filter(|day| (day + 3) % 7 < 5);
+    assert_refused(
+        format!("date,close\n{}", weekdays.map(|day| format!("{day},1\n")).collect::<String>()),
+        "from 1970",
+    );
+}
+
+#[test]
+fn daily_bars_keep_their_zones_and_join_on_their_dates() {
+    let named =
+        ["tokyo.parquet", "sydney.feather", "berlin.parquet"].map(|name| (name, fixture(&format!("others/{name}"))));
+    for series in read(&files(&named), &ReadOptions::default()).unwrap() {
+        assert_eq!(series.bars.times, ["2024-03-30", "2024-03-31", "2024-04-01"].map(|day| day.parse().unwrap()));
+    }
+}
+
+#[test]
+fn a_flipped_bit_fails_a_pages_checksum() {
+    let mut bytes = written("checksums.parquet");
+    let price = bytes.windows(16).position(|pair| pair == [10.21_f64, 9.87].map(f64::to_le_bytes).concat()).unwrap();
+    bytes[price + 5] ^= 1;
+    assert_refused(bytes, "checksum");
+}
+
+#[test]
+fn a_stream_needs_no_end_marker() {
+    let stream = written("polars-stream.arrow");
+    let panel = panel(&stream[..stream.len() - 8], &ReadOptions::default()).unwrap();
+    assert_eq!(panel.closes.len(), 6);
+    assert_noted(&panel, "no end marker");
+}
+
+#[test]
+fn a_column_that_cannot_be_read_is_named_and_matters_only_as_the_close() {
+    assert_noted(
+        &panel(written("wide-integers.feather"), &ReadOptions::default()).unwrap(),
+        "left out the column \"lots\"",
+    );
+    assert_refused(fixture("others/close-in-lists.parquet"), "\"close\", which holds lists");
 }
 
 #[test]

@@ -1,11 +1,16 @@
 //! Reading price files.
 
+mod adjustments;
 mod fields;
 mod formats;
 mod joining;
 mod layouts;
+mod partitions;
+mod returns;
+mod side_by_side;
 mod sources;
 mod times;
+mod workbooks;
 
 use std::path::{Path, PathBuf};
 
@@ -34,6 +39,27 @@ fn assert_refused(bytes: impl AsRef<[u8]>, cause: &str) {
 #[track_caller]
 fn assert_noted(panel: &Panel, words: &str) {
     assert!(panel.notes.iter().any(|note| note.contains(words)), "{words}: {:?}", panel.notes);
+}
+
+#[track_caller]
+fn assert_closes(panel: &Panel, expected: &[f64]) {
+    let is_near =
+        |(close, expected): (&Option<f64>, &f64)| close.is_some_and(|close| (close / expected - 1.0).abs() < 1e-9);
+    assert!(
+        panel.closes.len() == expected.len() && panel.closes.iter().zip(expected).all(is_near),
+        "{:?}",
+        panel.closes
+    );
+}
+
+/// A row for each value, on successive days.
+fn dated(header: &str, rows: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
+    let line = |(row, day)| format!("{},{row}\n", sbetc_base::time::Time::from_epoch(day * 86_400).unwrap());
+    format!("date,{header}\n{}", rows.into_iter().zip(19_000_i64..).map(line).collect::<String>())
+}
+
+fn fixture(path: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/prices").join(path)).unwrap()
 }
 
 fn fixtures(folder: &str) -> Vec<PathBuf> {

@@ -55,6 +55,19 @@ fn prices_are_uploaded_and_never_read_from_the_server() {
 }
 
 #[test]
+fn an_upload_can_name_its_sheet_and_hold_returns() {
+    let server = Server::memory(&[]);
+    let book = Part::bytes(&include_bytes!("../../fixtures/prices/others/with-returns.xlsx")[..]).file_name("b.xlsx");
+    let form = Form::new().part("prices", book).text("sheet", "Changes").text("returns", "simple");
+    assert_eq!(send(server.request("POST /v1/prices").multipart(form)).1["bars"][1]["closes"], json!([101.0, 98.0]));
+    let file = json!({"name": "p.csv", "content": "date,close,split\n2024-01-01,8,1\n2024-01-02,8,2\n"});
+    assert_eq!(
+        server.ok("POST /v1/prices", json!({"prices": [file], "read": {"closes": "raw"}}))["bars"][0]["closes"][0],
+        4.0
+    );
+}
+
+#[test]
 fn jobs_are_bounded_and_can_be_cancelled() {
     let server = Server::memory(&[]);
     assert_eq!(server.call("POST /v1/backtests", json!({"runs": 100_000, "rounds": 1_000_000})).0, 422);

@@ -57,10 +57,10 @@ export function clearErrors(place) {
 
 /** Opens and marks the fields that a refusal names, and calls them by their labels. */
 function pointAtFields(place, message) {
-  const names = { date_order: "date_order", decimal: "decimal", column: "column", join: "join", sizing: "volatility" };
-  const asked = /(?<=^|give |see |use |with |or |sizing: )(date_order|decimal|column|join|sizing)\b/g;
+  const asked =
+    /(?<=^|give |see |use |with |or |leave out |sizing: )(date_order|decimal|column|sheet|returns|closes|join|sizing)\b/g;
   return message.replace(asked, (word) => {
-    const field = place.querySelector(`[name=${names[word]}]`);
+    const field = place.querySelector(`[name=${word === "sizing" ? "volatility" : word}]`);
     if (!field) return word;
     field.ariaInvalid = "true";
     field.closest("details")?.setAttribute("open", "");

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use sbetc_backtest::Backtest;
-use sbetc_base::input::Invalid;
+use sbetc_base::input::{Invalid, unmarked};
 use sbetc_base::time::Time;
 use sbetc_prices::Panel;
 use sbetc_wire::BacktestRequest;
@@ -55,7 +55,7 @@ pub async fn read_price_files(State(app): State<Arc<App>>, request: Request) -> 
     };
     let panel = backtest.into_panel();
     let (Panel { assets, times, closes, feature_names, asset_feature_names, .. }, mut notes) =
-        (&panel, panel.notes.clone());
+        (&panel, panel.notes.iter().map(|note| unmarked(note)).collect::<Vec<_>>());
     let first = times.len().saturating_sub(MOST_VALUES / panel.values_per_bar());
     if first > 0 {
         notes.push(format!("Only the latest {} of the {} bars are kept.", times.len() - first, times.len()));

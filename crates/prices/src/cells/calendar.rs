@@ -45,7 +45,9 @@ pub fn looks_like_date(cell: &str) -> bool {
 
 pub fn parse(cell: &str, order: DateOrder) -> Option<Stamp> {
     let (date, rest) = iso_date(cell).or_else(|| spelled_date(cell, order))?;
-    at_clock(date, rest)
+    // pandas writes a week as its first and last days.
+    let is_week = rest.strip_prefix('/').and_then(iso_date).is_some_and(|(_, rest)| rest.is_empty());
+    at_clock(date, if is_week { "" } else { rest })
 }
 
 /// `date` at the time of day, and in the zone, that `clock` spells.
@@ -125,7 +127,7 @@ fn date_parts(cell: &str) -> Option<([&str; 3], Option<i8>, &str)> {
     Some((numbers, month, rest))
 }
 
-fn month_named(word: &str) -> Option<i8> {
+pub fn month_named(word: &str) -> Option<i8> {
     static BY_START: LazyLock<HashMap<&str, i8>> = LazyLock::new(|| {
         MONTHS.iter().zip(1..).flat_map(|(starts, month)| starts.split(' ').map(move |start| (start, month))).collect()
     });

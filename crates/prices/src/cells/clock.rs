@@ -35,13 +35,17 @@ pub fn parse(text: &str) -> Option<Clock> {
 
 /// The commonest spelling, read quickly.
 fn iso_clock(text: &str) -> Option<Clock> {
-    let [b'T' | b' ', h0, h1, b':', m0, m1, b':', s0, s1] = *text.strip_suffix('Z').unwrap_or(text).as_bytes() else {
-        return None;
+    let (clock, offset) = text.split_at_checked(9)?;
+    let [b'T' | b' ', h0, h1, b':', m0, m1, b':', s0, s1] = *clock.as_bytes() else { return None };
+    let zone = match offset.as_bytes() {
+        [] | [b'Z'] => None,
+        [b'+' | b'-', _, _, b':', _, _] => Some(TimeZone::fixed(parse_offset(offset)?)),
+        _ => return None,
     };
     let number = |tens: u8, units: u8| {
         (tens.is_ascii_digit() && units.is_ascii_digit()).then(|| i64::from((tens - b'0') * 10 + (units - b'0')))
     };
-    Clock::new([number(h0, h1)?, number(m0, m1)?, number(s0, s1)?], 0, None)
+    Clock::new([number(h0, h1)?, number(m0, m1)?, number(s0, s1)?], 0, zone)
 }
 
 fn spelled_clock(text: &str) -> Option<Clock> {

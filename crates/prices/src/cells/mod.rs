@@ -3,6 +3,7 @@
 pub mod calendar;
 pub mod clock;
 pub mod day_numbers;
+pub mod durations;
 pub mod epochs;
 pub mod numbers;
 pub mod time_column;

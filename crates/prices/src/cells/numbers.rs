@@ -55,8 +55,15 @@ pub fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
     plain.replace('−', "-").parse().ok().filter(|value: &f64| is_grouped && value.is_finite())
 }
 
-/// Like a price, but a volume or a feature may also be 65.5K or 0.4%.
+/// Like a price, but a volume, a return or a feature may also be 65.5K or 0.4%, or negative as (1.5) is.
 pub fn parse_quantity(cell: &str, decimal: Decimal) -> Option<f64> {
+    match cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or_else(|| cell.strip_suffix('-')) {
+        Some(size) => with_multiplier(size, decimal).map(|size| -size),
+        None => with_multiplier(cell, decimal),
+    }
+}
+
+fn with_multiplier(cell: &str, decimal: Decimal) -> Option<f64> {
     parse(cell, decimal).or_else(|| {
         let (number, factor) =
             MULTIPLIERS.iter().find_map(|&(unit, factor)| Some((cell.strip_suffix(unit)?, factor)))?;
@@ -77,4 +84,10 @@ pub fn find_mark<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Decimal> {
             _ => None,
         }
     })
+}
+
+/// For judging a column before its mark is settled.
+pub fn likely_mark<'a>(mut cells: impl Iterator<Item = &'a str> + Clone) -> Decimal {
+    find_mark(cells.clone())
+        .unwrap_or_else(|| if cells.any(|cell| cell.contains(',')) { Decimal::Comma } else { Decimal::Point })
 }

@@ -77,7 +77,7 @@ fn short_numbers(cells: &[&str], order: Option<DateOrder>) -> Result<Times, Faul
         // 50103 can be a day of 2005, but only such dates leap from one hundred's 31 to the next one's 01.
         let months: HashSet<&str> = cells.iter().map(|cell| &cell[..3]).collect();
         let as_dates = in_order(&DateOrder::Ymd).ok().filter(|_| months.len() > 1 && cells.len() > 2 * months.len());
-        return as_dates.map_or_else(|| read(cells, day_numbers::serial).map_err(|index| unlike(cells, index)), Ok);
+        return as_dates.map_or_else(|| serial_days(cells), Ok);
     }
     let readings = possible(cells, order.as_ref().map_or(&ORDERS[..], std::slice::from_ref).iter().map(in_order));
     if let (None, Ok(months)) = (order, read(cells, day_numbers::year_month)) {
@@ -91,6 +91,15 @@ fn short_numbers(cells: &[&str], order: Option<DateOrder>) -> Result<Times, Faul
     let is_clear =
         readings.get(1).is_none_or(|next| SMOOTHER * distance_covered(&readings[0]) < distance_covered(next));
     is_clear.then(|| readings.swap_remove(0)).ok_or_else(|| ambiguous(cells))
+}
+
+fn serial_days(cells: &[&str]) -> Result<Times, Fault> {
+    let times = read(cells, day_numbers::serial).map_err(|index| unlike(cells, index))?;
+    if day_numbers::count_from_1970(&times.instants) {
+        let cause = "seems to count days from 1970, as R's dates and pandas' periods do: save the column as dates";
+        return Err((0, format!("{} {cause}", quoted(cells[0]))));
+    }
+    Ok(times)
 }
 
 /// The distinct readings, of which there is at least one.

@@ -9,7 +9,8 @@ use zip::result::ZipError;
 use super::budget::{Budget, damaged};
 
 const MAX_MEMBERS: usize = 20_000;
-const EXTENSIONS: &str = "csv tsv txt dat prn json jsonl ndjson parquet pq feather arrow ipc xlsx xlsm xls zip gz zst";
+const EXTENSIONS: &str =
+    "csv tsv txt dat prn json jsonl ndjson parquet pq feather arrow arrows ipc xlsx xlsm xls zip gz zst";
 const NOT_PRICES: &str = "readme license licence";
 
 pub enum Archive<'a> {

@@ -1,4 +1,4 @@
-//! xlsx workbooks. Each visible sheet that has dated numbers is a table.
+//! xlsx workbooks. Each visible sheet is a table, or else the one that was asked for.
 
 use std::collections::HashMap;
 use std::io::Cursor;
@@ -7,20 +7,19 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use sbetc_base::input::{Invalid, require};
-use sbetc_base::text::quoted;
 use sbetc_base::time::NANOS_PER_MILLI;
 
 use super::archives::{open_zip, unreadable_member};
 use super::budget::{Budget, damaged};
 use super::typed::Value;
-use crate::layout::has_data;
+use crate::names::folded;
 use crate::table::{MAX_COLUMNS, Table};
 
 const MAX_SHEETS: usize = 256;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-pub fn tables(bytes: &[u8], budget: &Budget, notes: &mut Vec<String>) -> Result<Vec<Table>, Invalid> {
+pub fn tables(bytes: &[u8], budget: &Budget, wanted: Option<&str>) -> Result<Vec<Table>, Invalid> {
     let mut zip = open_zip(bytes)?;
     for index in 0..zip.len() {
         let part = zip.by_index(index).map_err(unreadable_member)?;
@@ -28,33 +27,26 @@ pub fn tables(bytes: &[u8], budget: &Budget, notes: &mut Vec<String>) -> Result<
         budget.spend(budget.measure(part)?)?;
     }
     let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(damaged)?;
-    let sheets = workbook
-        .sheets_metadata()
-        .iter()
-        .filter(|sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible);
-    let names: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
+    let sheets = || workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+    let names: Vec<String> = match sheets().find(|sheet| wanted.is_some_and(|name| folded(name) == folded(&sheet.name)))
+    {
+        Some(sheet) => vec![sheet.name.clone()],
+        None => {
+            sheets().filter(|sheet| sheet.visible == SheetVisible::Visible).map(|sheet| sheet.name.clone()).collect()
+        }
+    };
     require!(
         (1..=MAX_SHEETS).contains(&names.len()),
-        "it has {} visible sheets: 1 to {MAX_SHEETS} are read",
+        "it has {} visible sheets, and 1 to {MAX_SHEETS} are read: name one with `sheet`",
         names.len()
     );
-    let (mut tables, mut others) = (Vec::new(), Vec::new());
-    for name in names {
+    let read = |name: String| {
         let mut table = sheet(&mut workbook, &name, budget.left())?;
         budget.spend(table.weight())?;
-        table.title = Some(name);
-        if has_data(&table) { &mut tables } else { &mut others }.push(table);
-    }
-    if tables.is_empty() {
-        // The fullest sheet will say what is wrong with it.
-        return Ok(others.into_iter().max_by_key(Table::len).into_iter().collect());
-    }
-    if let [only] = &mut tables[..] {
-        only.title = None;
-    }
-    let passed_over = others.iter().filter(|table| table.len() > 0).filter_map(|table| table.title.as_deref());
-    notes.extend(passed_over.map(|name| format!("left out the sheet {}, which has no dated numbers", quoted(name))));
-    Ok(tables)
+        table.origin.sheet = Some(name);
+        Ok(table)
+    };
+    names.into_iter().map(read).collect()
 }
 
 /// Cell by cell, since a sheet's stated range can be far larger than its content.

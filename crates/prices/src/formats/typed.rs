@@ -3,10 +3,11 @@
 use std::fmt::{self, Write};
 
 use jiff::Timestamp;
-use jiff::tz::Offset;
+use jiff::tz::{Offset, TimeZone};
 use sbetc_base::input::Invalid;
 use sbetc_base::time::{NANOS_PER_DAY, NANOS_PER_SECOND};
 
+use super::annotations::Annotation;
 use crate::table::Table;
 
 /// No price, time or name is longer, and a dictionary can repeat a long text for nothing.
@@ -25,6 +26,11 @@ pub enum Value<'a> {
     },
     /// Since 1970 in UTC.
     Instant {
+        nanos: i128,
+    },
+    /// An instant with its zone's offset, which shows whether it is a midnight there.
+    Zoned(Timestamp, Offset),
+    Duration {
         nanos: i128,
     },
     /// Since midnight.
@@ -46,6 +52,25 @@ impl Value<'_> {
     pub fn date(days: impl Into<i128>) -> Self {
         Self::Instant { nanos: days.into() * i128::from(NANOS_PER_DAY) }
     }
+
+    /// Before standard time, offsets had seconds, which a cell cannot spell.
+    pub fn in_zone(nanos: i128, zone: &TimeZone) -> Self {
+        let zoned = timestamp(nanos).map(|instant| (instant, zone.to_offset(instant)));
+        match zoned {
+            Some((instant, offset)) if offset.seconds() % 60 == 0 => Self::Zoned(instant, offset),
+            _ => Self::Instant { nanos },
+        }
+    }
+
+    /// Months have no fixed length, so an interval with any is no duration.
+    pub fn interval(months: i64, days: i64, nanos: i64) -> Self {
+        let nanos = i128::from(days) * i128::from(NANOS_PER_DAY) + i128::from(nanos);
+        if months == 0 { Self::Duration { nanos } } else { Self::Text(b"an interval of months") }
+    }
+}
+
+fn timestamp(nanos: i128) -> Option<Timestamp> {
+    Timestamp::from_nanosecond(i64::try_from(nanos).ok()?.into()).ok()
 }
 
 impl fmt::Display for Value<'_> {
@@ -61,13 +86,18 @@ impl fmt::Display for Value<'_> {
             },
             Self::Instant { nanos } => {
                 // A date alone can take its time of day from the next column.
-                match i64::try_from(nanos).ok().and_then(|nanos| Timestamp::from_nanosecond(nanos.into()).ok()) {
+                match timestamp(nanos) {
                     Some(instant) if nanos % i128::from(NANOS_PER_DAY) == 0 => {
                         Offset::UTC.to_datetime(instant).date().fmt(out)
                     }
                     Some(instant) => instant.fmt(out),
                     None => out.write_str("outside 1678 to 2261"),
                 }
+            }
+            Self::Zoned(instant, offset) => instant.display_with_offset(offset).fmt(out),
+            Self::Duration { nanos } => {
+                let day = i128::from(NANOS_PER_DAY);
+                write!(out, "{} days {}", nanos.div_euclid(day), Self::Clock { nanos: nanos.rem_euclid(day) })
             }
             Self::Clock { nanos } => {
                 let (seconds, nanos) = (nanos / i128::from(NANOS_PER_SECOND), nanos % i128::from(NANOS_PER_SECOND));
@@ -86,9 +116,12 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn push(&mut self, value: &Value) {
+    pub fn push(&mut self, stored: Value, annotation: Option<&Annotation>) {
         // Writing to a string cannot fail.
-        write!(self.text, "{value}").ok();
+        match annotation {
+            Some(annotation) => write!(self.text, "{}", annotation.apply(stored)).ok(),
+            None => write!(self.text, "{stored}").ok(),
+        };
         self.ends.push(self.text.len());
     }
 

@@ -8,7 +8,7 @@ use sbetc_base::time::Time;
 
 use super::asset_features::AssetFeature;
 use super::features::{Feature, Features};
-use super::{Bars, Join, Panel, Selection, Series};
+use super::{Bars, Join, Panel, Selection, Series, below_zero};
 
 /// Bounds the values that a join adds to those of the files: assets' blanks, and features' repeats.
 const MAX_FILLED_CELLS: usize = 64_000_000;
@@ -19,12 +19,13 @@ pub fn join(
     of_assets: &[AssetFeature],
     selection: &Selection,
 ) -> Result<Panel, Invalid> {
-    let Features { all: features, notes: feature_notes } = features;
+    let Features { all: features, notes: feature_notes, .. } = features;
     if let (Some(from), Some(to)) = (selection.from, selection.to) {
         require!(from <= to, "`from` is {from}, which is after `to`, {to}");
     }
-    let mut chosen = choose::choose(all, &selection.assets)?;
-    let mut notes = keep_period(&mut chosen, selection)?;
+    let (mut chosen, mut unused_assets) = choose::choose(all, &selection.assets)?;
+    chosen.iter().try_for_each(|series| below_zero::refuse(series, selection.from, selection.to))?;
+    let mut notes = keep_period(&mut chosen, selection, &mut unused_assets)?;
     let times = joined_times(&chosen, selection.join);
     require!(times.len() >= 2, "{}", notes::why_too_few(&chosen, times.len()));
     let prices: usize = chosen.iter().map(|series| series.bars.times.len().min(times.len())).sum();
@@ -57,6 +58,8 @@ pub fn join(
         feature_names: features.iter().map(|feature| feature.name.clone()).collect(),
         features: latest_values(&features.iter().map(Some).collect::<Vec<_>>(), &stamps),
         half_spreads: chosen.iter().map(|series| series.half_spread).collect(),
+        are_rescaled: chosen.iter().map(Series::is_rescaled).collect(),
+        unused_assets,
         times,
         notes: Vec::new(),
     };
@@ -67,7 +70,11 @@ pub fn join(
 }
 
 /// Drops the bars outside the period. Where that empties an asset that nobody named, `Join::Any` goes on without it.
-fn keep_period(chosen: &mut Vec<Series>, selection: &Selection) -> Result<Vec<String>, Invalid> {
+fn keep_period(
+    chosen: &mut Vec<Series>,
+    selection: &Selection,
+    unused: &mut Vec<String>,
+) -> Result<Vec<String>, Invalid> {
     let may_leave_out = selection.join == Join::Any && selection.assets.is_empty();
     let mut left_out = Vec::new();
     for series in chosen.iter_mut() {
@@ -77,6 +84,7 @@ fn keep_period(chosen: &mut Vec<Series>, selection: &Selection) -> Result<Vec<St
         if start == end {
             let span = notes::span(series);
             require!(may_leave_out, "`from` and `to` leave an asset no bar: {span}");
+            unused.push(series.name.clone());
             left_out.push(format!("left out an asset with no bar in the period: {span}"));
         }
         if end - start < times.len() {

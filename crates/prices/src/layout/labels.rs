@@ -1,8 +1,10 @@
 //! Reads from the headers which field of which asset each column holds.
 
+use std::collections::HashSet;
+
 use super::candles::{Candle, Tolerance};
 use super::words::{self, Field};
-use super::{Frame, moves};
+use super::{Frame, is_ticker, moves};
 
 #[derive(Clone, Copy)]
 pub struct Label<'a> {
@@ -15,7 +17,7 @@ pub struct Label<'a> {
 }
 
 /// The header rows that have a name over nearly every column, unlike a title or a row of signs for units.
-pub fn full_rows(frame: &Frame, columns: &[usize]) -> Vec<usize> {
+fn full_rows(frame: &Frame, columns: &[usize]) -> Vec<usize> {
     let blanks = |row| {
         columns.iter().filter(|&&column| !frame.head.table.cell(row, column).contains(char::is_alphanumeric)).count()
     };
@@ -26,6 +28,19 @@ pub fn full_rows(frame: &Frame, columns: &[usize]) -> Vec<usize> {
         .copied()
         .filter(|&row| blanks(row) <= columns.len() / 4 && !is_units(frame, row))
         .collect()
+}
+
+/// The nearest full header row that tells the columns apart, or else the nearest.
+pub fn naming_row(frame: &Frame, columns: &[usize]) -> Option<usize> {
+    let rows = full_rows(frame, columns);
+    let all_differ = |&row: &usize| {
+        let mut seen = HashSet::new();
+        columns
+            .iter()
+            .map(|&column| frame.head.table.cell(row, column))
+            .all(|name| name.is_empty() || seen.insert(name))
+    };
+    rows.iter().copied().find(all_differ).or(rows.first().copied())
 }
 
 /// Of the header rows, the one that names most fields names the fields, and another may name the assets.
@@ -45,13 +60,41 @@ pub fn read<'a>(frame: &Frame<'a>, columns: &[usize]) -> Vec<Label<'a>> {
     if !are_letters_fields(frame, labels.iter().copied().filter(is_letter).collect(), field_row) {
         labels.retain(|label| !is_letter(label));
     }
-    if let Some(row) = rows.iter().copied().find(|&row| row != field_row) {
-        for label in labels.iter_mut().filter(|label| !label.is_compound || !label.asset.contains(char::is_alphabetic))
-        {
-            *label = Label { asset: table.cell(row, label.column), is_compound: false, ..*label };
-        }
-    }
-    labels
+    let others = frame.head.headers.iter().copied().filter(|&row| row != field_row);
+    let candidates: Vec<(usize, Vec<Label>)> = (others.filter(|&row| !repeats_the_fields(frame, row, &labels)))
+        .map(|row| (row, with_assets(frame, row, &labels)))
+        .collect();
+    let tells_apart = |(_, named): &&(usize, Vec<Label>)| !are_distinct(&labels) && are_distinct(named);
+    let chosen = candidates.iter().find(tells_apart).or_else(|| candidates.iter().find(|(row, _)| rows.contains(row)));
+    chosen.map_or(labels, |(_, named)| named.clone())
+}
+
+/// Bloomberg has `Last Price` above `PX_LAST`.
+fn repeats_the_fields(frame: &Frame, row: usize, labels: &[Label]) -> bool {
+    let is_field = |name: &str| words::field(name).is_some() && !(is_ticker(name) && name.len() <= 5);
+    2 * labels.iter().filter(|label| is_field(frame.head.table.cell(row, label.column))).count() >= labels.len().max(1)
+}
+
+/// The labels with their assets from `row`, where a name may stand over only the first of its columns.
+fn with_assets<'a>(frame: &Frame<'a>, row: usize, labels: &[Label<'a>]) -> Vec<Label<'a>> {
+    let mut latest = "";
+    let spread = |column| {
+        let name = frame.head.table.cell(row, column);
+        latest = if name.is_empty() && column > frame.time_column { latest } else { name };
+        latest
+    };
+    let names: Vec<&str> = (0..frame.head.width).map(spread).collect();
+    let named = |&label: &Label<'a>| match label.is_compound && label.asset.contains(char::is_alphabetic) {
+        true => label,
+        false => Label { asset: names[label.column], is_compound: false, ..label },
+    };
+    labels.iter().map(named).collect()
+}
+
+/// Whether no asset has the same price twice.
+fn are_distinct(labels: &[Label]) -> bool {
+    let mut seen = HashSet::new();
+    labels.iter().filter(|label| label.field.is_trade()).all(|label| seen.insert((label.asset, label.field)))
 }
 
 /// A row under the header, such as `USD, USD, shares`.
@@ -78,7 +121,7 @@ fn are_letters_fields(frame: &Frame, letters: Vec<Label>, row: usize) -> bool {
     }
 }
 
-fn label(column: usize, header: &str) -> Option<Label<'_>> {
+pub fn label(column: usize, header: &str) -> Option<Label<'_>> {
     if let Some(field) = words::field(header) {
         return Some(Label { column, field, asset: "", is_compound: false });
     }
@@ -86,7 +129,13 @@ fn label(column: usize, header: &str) -> Option<Label<'_>> {
     let readings =
         splits(header).filter_map(|(word, asset)| Some((words::field(word).filter(|_| word.len() > 1)?, asset)));
     let by_fit = |&(field, asset): &(Field, &str)| {
-        (asset.contains(['_', ' ']), asset.contains(char::is_lowercase), field > Field::Close, asset.len(), field)
+        (
+            asset.contains(['_', ' ']),
+            asset.contains(char::is_lowercase),
+            !field.is_close(),
+            asset.len(),
+            field.preference(),
+        )
     };
     let (field, asset) = readings.min_by_key(by_fit)?;
     let field = if words::is_among(words::NOT_ASSET, asset) { Field::Other } else { field };
@@ -94,7 +143,7 @@ fn label(column: usize, header: &str) -> Option<Label<'_>> {
 }
 
 /// Each way to cut a header into a word and the rest, including pandas' `('Close', 'AAPL')`.
-fn splits(header: &str) -> impl Iterator<Item = (&str, &str)> {
+pub fn splits(header: &str) -> impl Iterator<Item = (&str, &str)> {
     let marks: &[char] = if header.starts_with("('") { &[','] } else { &['.', '_', ' ', ':'] };
     let bare = |part| str::trim_matches(part, ['(', ')', '\'', ' ', '-']);
     let cuts = header.match_indices(marks).take(8).map(move |(at, _)| (bare(&header[..at]), bare(&header[at + 1..])));

@@ -1,9 +1,13 @@
 //! What a table's rows and columns are. [`Frame`] finds the data, its times and its symbols; `quotes` finds the prices.
 
 mod candles;
+mod events;
 mod labels;
 mod moves;
 pub mod quotes;
+pub mod returns;
+pub mod side_by_side;
+mod stacked;
 mod start;
 mod symbols;
 mod time_columns;
@@ -18,8 +22,10 @@ use sbetc_base::text::quoted;
 use super::cells::numbers::{find_mark, is_missing, parse_either, parse_quantity};
 use super::cells::time_column::{Times, looks_like_time};
 use super::table::{SAMPLE_ROWS, Table};
-use super::{Decimal, ReadOptions, fault};
+use super::{Decimal, ReadOptions, Rule, fault};
+use words::Field;
 
+pub use events::EventColumns;
 pub use start::has_data;
 pub use symbols::Symbols;
 pub use wide::is_ticker;
@@ -48,6 +54,9 @@ pub struct Frame<'a> {
     /// The other columns, by whether they hold numbers.
     pub values: Vec<usize>,
     pub texts: Vec<usize>,
+    /// The line that starts a second table below this one.
+    pub next_table: Option<u32>,
+    pub rules: Vec<Rule>,
 }
 
 impl<'a> Head<'a> {
@@ -69,7 +78,12 @@ impl<'a> Head<'a> {
     /// As in `column 5 "Close"`.
     pub fn describe(&self, column: usize) -> String {
         let name = self.names(column).next().map(|name| format!(" {}", quoted(name)));
-        format!("column {}{}", column + 1, name.unwrap_or_default())
+        format!("column {}{}", self.number(column), name.unwrap_or_default())
+    }
+
+    /// A column's place in its file, from 1.
+    pub fn number(&self, column: usize) -> usize {
+        self.table.origin.columns_before.unwrap_or(0) + column + 1
     }
 
     fn is_headed(&self, column: usize, words: &str) -> bool {
@@ -91,19 +105,22 @@ impl<'a> Head<'a> {
         self.mostly(column, |cell| cell.contains(char::is_alphabetic)) && !self.mostly(column, is_number)
     }
 
-    /// Footers and repeated headers have no digit where the time belongs, or only that one cell.
-    fn data_rows(&self, time: usize) -> Result<Vec<usize>, Invalid> {
+    fn is_dense(&self, rows: usize) -> bool {
+        rows * self.width <= self.table.bytes() * MAX_CELLS_PER_BYTE
+    }
+
+    /// Footers and repeated headers have no digit where the time belongs, or only that one cell. A table of returns may
+    /// start with a date alone, from which the first return was earned.
+    fn data_rows(&self, time: usize, holds_returns: bool) -> Result<Vec<usize>, Invalid> {
         let Self { table, width, .. } = *self;
         let is_data = |&row: &usize| {
             table.cell(row, time).contains(|c: char| c.is_ascii_digit())
-                && table.row(row).filter(|cell| !cell.is_empty()).nth(1).is_some()
+                && (table.row(row).filter(|cell| !cell.is_empty()).nth(1).is_some()
+                    || (holds_returns && looks_like_time(table.cell(row, time))))
         };
         let rows: Vec<usize> = (self.sample.start..table.len()).filter(is_data).collect();
         require!(!rows.is_empty(), "no row has both a time and a value");
-        require!(
-            rows.len() * width <= table.bytes() * MAX_CELLS_PER_BYTE,
-            "its rows are far shorter than its header of {width} columns"
-        );
+        require!(self.is_dense(rows.len()), "its rows are far shorter than its header of {width} columns");
         let is_wider = |&&row: &&usize| (width..table.width(row)).any(|column| !table.cell(row, column).is_empty());
         if let Some(&row) = rows.iter().find(is_wider) {
             let others = if self.headers.is_empty() { "the others have" } else { "the header has" };
@@ -120,22 +137,38 @@ impl<'a> Frame<'a> {
     pub fn find(table: &'a Table, options: &ReadOptions) -> Result<Self, Invalid> {
         let head = Head::find(table)?;
         let columns = time_columns::find(&head)?;
-        let rows = head.data_rows(columns.date)?;
-        let times = columns.read(&head, &rows, options.date_order)?;
+        let mut rows = head.data_rows(columns.date, options.returns.is_some())?;
         let mut others: Vec<usize> = (0..head.width).filter(|&column| !columns.contains(column)).collect();
+        let next_table = stacked::keep_first(&head, columns.date, &others, &mut rows);
+        let times = columns.read(&head, &rows, options.date_order)?;
         let symbols = Symbols::find(&head, &others, &rows, &times.instants);
         others.retain(|&column| !symbols.contains(column));
-        let (texts, values) = others.into_iter().partition(|&column| head.holds_text(column));
-        Ok(Self { head, rows, times, time_column: columns.date, symbols, values, texts })
+        // A split may be written as 2-for-1.
+        let is_split = |column| head.names(column).any(|name| words::field(name) == Some(Field::Split));
+        let (texts, values) = others.into_iter().partition(|&column| head.holds_text(column) && !is_split(column));
+        let rules =
+            next_table.map(|_| Rule::FirstOfStackedTables).into_iter().chain(columns.rules()).chain(symbols.rule);
+        let rules = table.origin.rules.iter().copied().chain(rules).collect();
+        Ok(Self { head, rows, times, time_column: columns.date, symbols, values, texts, next_table, rules })
     }
 
     /// The rows below the header that were passed over.
     pub fn skipped_rows(&self) -> usize {
-        self.head.table.len() - self.head.sample.start - self.rows.len()
+        let end = self.rows.last().filter(|_| self.next_table.is_some()).map_or(self.head.table.len(), |last| last + 1);
+        end - self.head.sample.start - self.rows.len()
     }
 
     pub fn has_header(&self) -> bool {
         !self.head.headers.is_empty()
+    }
+
+    /// The columns of numbers that have a header of their own, each with that header.
+    pub fn named_values(&self) -> Vec<(usize, &'a str)> {
+        let headed: Vec<usize> =
+            self.values.iter().copied().filter(|&column| self.head.names(column).next().is_some()).collect();
+        let Some(row) = labels::naming_row(self, &headed) else { return Vec::new() };
+        let named = headed.into_iter().map(|column| (column, self.head.table.cell(row, column)));
+        named.filter(|&(column, name)| wide::may_be_asset(self, column, name)).collect()
     }
 
     /// A second column of times, such as each bar's end.

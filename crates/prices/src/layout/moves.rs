@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Frame;
-use crate::Decimal;
-use crate::cells::numbers::{find_mark, parse};
+use crate::cells::numbers::{likely_mark, parse};
 use crate::table::SAMPLE_ROWS;
 
 /// Fewer pairs than this show little.
@@ -23,11 +22,7 @@ pub fn sample(frame: &Frame, columns: &[usize]) -> Vec<Moves> {
     let moves = |&column: &usize| {
         let cells = || pairs.iter().map(move |rows| rows.map(|row| table.cell(row, column)));
         // Any mark keeps the order of a candle's prices, if they all use it.
-        let mark = find_mark(cells().flatten()).unwrap_or(if cells().flatten().any(|cell| cell.contains(',')) {
-            Decimal::Comma
-        } else {
-            Decimal::Point
-        });
+        let mark = likely_mark(cells().flatten());
         let value = |cell| parse(cell, mark).filter(|&value| value > 0.0);
         Moves { column, pairs: cells().map(|[earlier, later]| Some([value(earlier)?, value(later)?])).collect() }
     };

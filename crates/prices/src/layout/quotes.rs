@@ -6,10 +6,12 @@ use sbetc_base::input::{Invalid, require};
 use sbetc_base::text::quoted;
 
 use super::candles::{self, Candle};
+use super::events::{self, EventColumns};
 use super::labels::{self, Label};
 use super::moves::{self, Moves};
 use super::words::{self, Field};
-use super::{Frame, wide};
+use super::{Frame, returns, wide};
+use crate::{ReadOptions, Rule};
 
 /// Where a price is: in one column, or midway between two.
 #[derive(Clone, Copy)]
@@ -29,12 +31,20 @@ pub struct Quote<'a> {
     pub raw_close: Option<usize>,
     pub volume: Option<usize>,
     pub bid_and_ask: Option<(usize, usize)>,
+    pub events: EventColumns,
 }
 
-#[derive(Default)]
 pub struct Quotes<'a> {
     pub quotes: Vec<Quote<'a>>,
+    /// The one that found them.
+    pub rule: Rule,
     pub notes: Vec<String>,
+}
+
+impl<'a> Quotes<'a> {
+    pub fn by(rule: Rule, quotes: impl IntoIterator<Item = Quote<'a>>) -> Self {
+        Self { quotes: quotes.into_iter().collect(), rule, notes: Vec::new() }
+    }
 }
 
 impl Price {
@@ -48,7 +58,15 @@ impl Price {
 
 impl<'a> Quote<'a> {
     pub fn bare(asset: &'a str, column: usize) -> Self {
-        Self { asset, close: Price::In(column), open: None, raw_close: None, volume: None, bid_and_ask: None }
+        Self {
+            asset,
+            close: Price::In(column),
+            open: None,
+            raw_close: None,
+            volume: None,
+            bid_and_ask: None,
+            events: EventColumns::default(),
+        }
     }
 
     pub(super) fn of_candle(candle: Candle, moves: &[Moves]) -> Self {
@@ -77,33 +95,21 @@ impl<'a> Quote<'a> {
     }
 }
 
-pub fn find<'a>(frame: &Frame<'a>, chosen: Option<&str>) -> Result<Quotes<'a>, Invalid> {
+pub fn find<'a>(frame: &Frame<'a>, options: &ReadOptions) -> Result<Quotes<'a>, Invalid> {
+    let contracts = events::contract_columns(frame);
     let is_named = |&column: &usize| !frame.has_header() || frame.head.names(column).next().is_some();
-    let (empty, filled): (Vec<usize>, Vec<usize>) =
-        frame.values.iter().copied().filter(is_named).partition(|&column| frame.is_empty(column));
+    let is_contract = |column: &usize| contracts.binary_search_by_key(column, |contract| contract.0).is_ok();
+    let columns = frame.values.iter().copied().filter(|column| is_named(column) && !is_contract(column));
+    let (empty, filled): (Vec<usize>, Vec<usize>) = columns.partition(|&column| frame.is_empty(column));
     let labels = labels::read(frame, &[&filled[..], &empty[..]].concat());
     let (blank_labels, labels): (Vec<Label>, Vec<Label>) =
         labels.into_iter().partition(|label| empty.binary_search(&label.column).is_ok());
-    let mut found = Quotes::default();
-    if let Some(chosen) = chosen {
-        found.quotes = by_choice(frame, &labels, chosen)?;
-    } else if frame.has_header() {
-        found.quotes = by_labels(frame, &labels)?;
-        let mut unused: Vec<usize> =
-            blank_labels.iter().filter(|label| label.field <= Field::Ask).map(|label| label.column).collect();
-        if found.quotes.is_empty() {
-            if let Some(label) = blank_labels.iter().find(|label| label.field <= Field::Close) {
-                return Err(Invalid::new(format!("{} is empty", frame.head.describe(label.column))));
-            }
-            (found, unused) = (wide::find(frame, &filled, &labels)?, empty);
-        }
-        found.notes.extend(
-            unused.iter().take(20).map(|&column| format!("left out {}, which is empty", frame.head.describe(column))),
-        );
-        found.notes.extend((unused.len() > 20).then(|| format!("left out {} more empty columns", unused.len() - 20)));
-    } else {
-        found.quotes.extend(by_position(frame, &filled));
-    }
+    let mut found = match &options.column {
+        Some(chosen) => Quotes::by(Rule::PriceByChoice, by_choice(frame, &labels, chosen)?),
+        None if options.returns.is_some() => returns::find(frame, &filled, &labels)?,
+        None if frame.has_header() => under_headers(frame, (&filled, &labels), (&empty, &blank_labels))?,
+        None => by_position(frame, &filled),
+    };
     require!(
         !found.quotes.is_empty(),
         "cannot tell which column holds the close: give its header or number with `column`"
@@ -112,6 +118,31 @@ pub fn find<'a>(frame: &Frame<'a>, chosen: Option<&str>) -> Result<Quotes<'a>, I
         !frame.symbols.exist() || found.quotes.len() == 1,
         "it has a symbol column and several price columns: choose one with `column`"
     );
+    if options.returns.is_none() {
+        events::attach(frame, &mut found.quotes, &labels, &contracts);
+    }
+    Ok(found)
+}
+
+/// Takes the columns that have values and those that are empty, each with their labels.
+fn under_headers<'a>(
+    frame: &Frame<'a>,
+    (filled, labels): (&[usize], &[Label<'a>]),
+    (empty, blank_labels): (&[usize], &[Label]),
+) -> Result<Quotes<'a>, Invalid> {
+    let mut found = Quotes::by(Rule::PriceByHeader, by_labels(frame, labels)?);
+    let mut unused: Vec<usize> =
+        blank_labels.iter().filter(|label| label.field.is_price()).map(|label| label.column).collect();
+    if found.quotes.is_empty() {
+        if let Some(label) = blank_labels.iter().find(|label| label.field.is_close()) {
+            return Err(Invalid::new(format!("{} is empty", frame.head.describe(label.column))));
+        }
+        (found, unused) = (wide::find(frame, filled, labels)?, empty.to_vec());
+    }
+    found.notes.extend(
+        unused.iter().take(20).map(|&column| format!("left out {}, which is empty", frame.head.describe(column))),
+    );
+    found.notes.extend((unused.len() > 20).then(|| format!("left out {} more empty columns", unused.len() - 20)));
     Ok(found)
 }
 
@@ -119,9 +150,9 @@ fn by_choice<'a>(frame: &Frame<'a>, labels: &[Label<'a>], chosen: &str) -> Resul
     let (head, chosen) = (&frame.head, chosen.trim());
     let is_chosen = |name: &&str| name.to_lowercase() == chosen.to_lowercase();
     // A ticker such as 7203 is a header, but a number that could be a position is one.
-    let number = chosen.parse::<usize>().ok().filter(|&number| number <= head.width);
+    let number = chosen.parse::<usize>().ok().filter(|&number| number < head.number(head.width));
     let fits = |&column: &usize| {
-        number.map_or_else(|| head.names(column).any(|name| is_chosen(&name)), |number| column + 1 == number)
+        number.map_or_else(|| head.names(column).any(|name| is_chosen(&name)), |number| head.number(column) == number)
     };
     let by_asset = by_asset(labels);
     let quote = |column: usize| match labels.iter().find(|label| label.column == column) {
@@ -137,7 +168,7 @@ fn by_choice<'a>(frame: &Frame<'a>, labels: &[Label<'a>], chosen: &str) -> Resul
         ),
     };
     let quotes: Vec<Quote> = frame.values.iter().copied().filter(fits).map(quote).collect();
-    let name = |&column: &usize| head.names(column).next().map_or_else(|| (column + 1).to_string(), quoted);
+    let name = |&column: &usize| head.names(column).next().map_or_else(|| head.number(column).to_string(), quoted);
     let names = || frame.values.iter().take(50).map(name).collect::<Vec<_>>().join(", ");
     require!(!quotes.is_empty(), "`column` {} is none of its columns of values: {}", quoted(chosen), names());
     Ok(quotes)
@@ -153,19 +184,21 @@ fn by_asset<'a>(labels: &[Label<'a>]) -> ByAsset<'a> {
 
 /// Where only one asset has a price, every field is its own, even `Volume BTC`.
 fn fields_of<'a, 'b>(asset: &str, by_asset: &'b ByAsset<'a>, labels: &'b [Label<'a>]) -> &'b [Label<'a>] {
-    let is_alone = asset.is_empty() && labels.iter().all(|label| label.asset.is_empty() || label.field > Field::Low);
+    let is_price_of_another =
+        |label: &Label| !label.asset.is_empty() && (label.field.is_price() || label.field.is_within_bar());
+    let is_alone = asset.is_empty() && !labels.iter().any(is_price_of_another);
     if is_alone { labels } else { &by_asset[asset] }
 }
 
 /// Each asset's best price, of the best kind that any asset has, so that `AVG_PRICE` is no asset beside a close.
-fn by_labels<'a>(frame: &Frame<'a>, labels: &[Label<'a>]) -> Result<Vec<Quote<'a>>, Invalid> {
+pub(super) fn by_labels<'a>(frame: &Frame<'a>, labels: &[Label<'a>]) -> Result<Vec<Quote<'a>>, Invalid> {
     const KINDS: [&[Field]; 3] =
         [&[Field::Adjusted, Field::Close], &[Field::Last], &[Field::Mid, Field::Bid, Field::Ask]];
     let by_asset = by_asset(labels);
-    let has_plain_price = labels.iter().any(|label| !label.is_compound && label.field <= Field::Last);
+    let has_plain_price = labels.iter().any(|label| !label.is_compound && label.field.is_trade());
     let has_bars = by_asset.iter().any(|(asset, own)| {
         !asset.is_empty()
-            && own.iter().any(|label| label.field <= Field::Ask)
+            && own.iter().any(|label| label.field.is_price())
             && own.iter().any(|label| label.field != own[0].field)
     });
     // In `btc_close` and `Gold Price` the rest is an asset only if some such asset has another field too.
@@ -186,10 +219,10 @@ fn by_labels<'a>(frame: &Frame<'a>, labels: &[Label<'a>]) -> Result<Vec<Quote<'a
     for price in &prices {
         let rivals =
             || by_asset[price.asset].iter().filter(|other| other.column != price.column && kind.contains(&other.field));
-        if rivals().any(|other| other.field < price.field) {
+        if rivals().any(|other| other.field.preference() < price.field.preference()) {
             continue;
         }
-        if let Some(twin) = rivals().find(|other| other.field == price.field && price.field < Field::Bid) {
+        if let Some(twin) = rivals().find(|other| other.field == price.field && !price.field.is_side()) {
             let (one, other) = (frame.head.describe(price.column), frame.head.describe(twin.column));
             return Err(Invalid::new(format!("both {one} and {other} could be the price: choose one with `column`")));
         }
@@ -230,10 +263,14 @@ fn at_mid<'a>(price: &Label<'a>, labels: &[Label]) -> Quote<'a> {
 }
 
 /// With no header: a lone value, or a candle, which exchanges follow with its volume.
-pub(super) fn by_position<'a>(frame: &Frame, columns: &[usize]) -> Option<Quote<'a>> {
-    if let [only] = *columns {
-        return Some(Quote::bare("", only));
+pub(super) fn by_position<'a>(frame: &Frame, columns: &[usize]) -> Quotes<'a> {
+    match *columns {
+        [only] => Quotes::by(Rule::LoneColumn, [Quote::bare("", only)]),
+        _ => Quotes::by(Rule::CandleByValues, unlabelled_candle(frame, columns)),
     }
+}
+
+fn unlabelled_candle<'a>(frame: &Frame, columns: &[usize]) -> Option<Quote<'a>> {
     // A row number may come before the time.
     let after_time = &columns[columns.partition_point(|&column| column < frame.time_column)..];
     let columns = if after_time.len() >= 4 { after_time } else { columns };
@@ -252,7 +289,7 @@ pub fn wanted_sides<'a>(frame: &Frame<'a>, quote: &Quote<'a>, wanted: &'a [Strin
         let names = || frame.head.names(column).take(1).chain(quote.asset.is_empty().then_some(word));
         let name =
             wanted.iter().map(|name| name.trim()).find(|name| names().any(|own| own.eq_ignore_ascii_case(name)))?;
-        Some(Quote { bid_and_ask: quote.bid_and_ask, ..Quote::bare(name, column) })
+        Some(Quote { bid_and_ask: quote.bid_and_ask, events: quote.events, ..Quote::bare(name, column) })
     };
     [(bid, "bid"), (ask, "ask")].into_iter().filter_map(side).collect()
 }

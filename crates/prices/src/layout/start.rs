@@ -53,7 +53,7 @@ fn time_in(table: &Table, row: usize) -> Option<usize> {
 }
 
 fn is_value(cell: &str) -> bool {
-    !cell.starts_with(char::is_lowercase) && parse_either(cell).is_some()
+    !cell.starts_with(char::is_lowercase) && parse_either(cell.strip_suffix('%').unwrap_or(cell)).is_some()
 }
 
 /// A small number counts as a date only in the first column, or under a header that says so.

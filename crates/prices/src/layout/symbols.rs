@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use sbetc_base::time::Time;
 
 use super::{Head, words};
+use crate::Rule;
 use crate::cells::clock::looks_like_clock;
 use crate::cells::numbers::parse_either;
 use crate::cells::time_column::looks_like_time;
@@ -19,18 +20,24 @@ pub struct Symbols {
     symbol: Option<usize>,
     /// These tell apart the series of one symbol, such as a company's shares and its bonds.
     series: Vec<usize>,
+    pub rule: Option<Rule>,
 }
 
 impl Symbols {
     pub(super) fn find(head: &Head, columns: &[usize], rows: &[usize], times: &[Time]) -> Self {
-        let symbol = by_header(head, columns).or_else(|| by_repeats(head, columns, rows, times));
+        let by_values = || by_repeats(head, columns, rows, times).or_else(|| of_one_time(head, columns, times));
+        let (symbol, rule) = match by_header(head, columns) {
+            Some(column) => Some((column, Rule::SymbolByHeader)),
+            None => by_values().map(|column| (column, Rule::SymbolByValues)),
+        }
+        .unzip();
         let is_series = |&column: &usize| {
             symbol.is_some_and(|symbol| symbol != column)
                 && head.is_headed(column, words::SERIES)
                 // Headers get swapped, and PER is also a ratio.
                 && (head.holds_text(column) || is_repetitive(head, column))
         };
-        Self { symbol, series: columns.iter().copied().filter(is_series).take(4).collect() }
+        Self { symbol, series: columns.iter().copied().filter(is_series).take(4).collect(), rule }
     }
 
     pub fn exist(&self) -> bool {
@@ -57,7 +64,7 @@ fn is_repetitive(head: &Head, column: usize) -> bool {
     !head.cells(column).any(is_fraction) && 2 * head.cells(column).collect::<HashSet<_>>().len() <= head.sample.len()
 }
 
-fn by_header(head: &Head, columns: &[usize]) -> Option<usize> {
+pub fn by_header(head: &Head, columns: &[usize]) -> Option<usize> {
     // `asset1` heads prices, though a symbol may be a whole number.
     let ranked = |&column: &usize| {
         let names = head.names(column).filter(|name| !name.ends_with(char::is_numeric));
@@ -72,6 +79,13 @@ fn by_header(head: &Head, columns: &[usize]) -> Option<usize> {
         (head.headers.is_empty() || head.is_headed(column, words::LOOSE_SYMBOL)) && head.mostly(column, is_word)
     };
     columns.iter().filter_map(ranked).min().map(|(_, column)| column).or_else(|| columns.iter().copied().find(is_loose))
+}
+
+/// In a file of one time, such as a day's, the first column of words that all differ.
+fn of_one_time(head: &Head, columns: &[usize], times: &[Time]) -> Option<usize> {
+    let all_differ = |column| head.cells(column).collect::<HashSet<_>>().len() == head.sample.len();
+    let is_one_time = times.len() > 1 && times.iter().all(|time| *time == times[0]);
+    columns.iter().copied().filter(|_| is_one_time).find(|&column| head.holds_text(column) && all_differ(column))
 }
 
 /// Where many rows share their times, the column of labels that tells them all apart.

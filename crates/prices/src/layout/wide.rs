@@ -2,12 +2,13 @@
 
 use sbetc_base::input::{Invalid, require};
 
-use super::Frame;
 use super::candles::{self, FEWEST_PAIRS, SEARCHED_COLUMNS, Tolerance};
 use super::labels::{self, Label};
 use super::moves::{self, ENOUGH_PAIRS, Moves};
 use super::quotes::{self, Quote, Quotes};
 use super::words::{self, Field};
+use super::{Frame, returns};
+use crate::{Rule, median};
 
 /// One asset's file seldom has this many columns.
 const WIDE: usize = 20;
@@ -21,7 +22,8 @@ pub fn is_ticker(name: &str) -> bool {
 }
 
 pub fn find<'a>(frame: &Frame<'a>, columns: &[usize], labels: &[Label]) -> Result<Quotes<'a>, Invalid> {
-    let Some(&row) = labels::full_rows(frame, columns).first() else { return Ok(Quotes::default()) };
+    let mut found = Quotes::by(Rule::ColumnPerAsset, []);
+    let Some(row) = labels::naming_row(frame, columns) else { return Ok(found) };
     let name = |column| frame.head.table.cell(row, column);
     let columns: Vec<usize> =
         columns.iter().copied().filter(|&column| may_be_asset(frame, column, name(column))).collect();
@@ -33,9 +35,11 @@ pub fn find<'a>(frame: &Frame<'a>, columns: &[usize], labels: &[Label]) -> Resul
         .skip(1)
         .zip(0..)
         .all(|(cell, number)| cell.parse().is_ok_and(|own: usize| own == number || own == number + 1));
-    if let Some(quote) = quotes::by_position(frame, &columns).filter(|_| is_numbered && columns.len() > 1) {
-        return Ok(Quotes { quotes: vec![quote], notes: Vec::new() });
+    let numbered = (is_numbered && columns.len() > 1).then(|| quotes::by_position(frame, &columns));
+    if let Some(candle) = numbered.filter(|candle| !candle.quotes.is_empty()) {
+        return Ok(candle);
     }
+    let of_returns = returns::beside_prices(frame, &columns)?;
     let are_tickers = columns.iter().all(|&column| is_ticker(name(column)) && name(column).parse::<u8>().is_err());
     // A few rows can look like a candle by chance, so they count only under headers that are unlikely to be assets.
     let (tolerance, fewest_pairs) = match columns.iter().all(|&column| name(column).is_ascii()) {
@@ -51,19 +55,24 @@ pub fn find<'a>(frame: &Frame<'a>, columns: &[usize], labels: &[Label]) -> Resul
     }
     // Tickers such as LOW and OPEN are in capitals.
     let weight = |label: &Label| if is_ticker(name(label.column)) && name(label.column).len() > 1 { 1 } else { 3 };
-    let is_bar_field = |label: &&Label| !label.is_compound && (Field::Open..=Field::Volume).contains(&label.field);
+    let is_bar_field =
+        |label: &&Label| !label.is_compound && (label.field.is_within_bar() || label.field == Field::Volume);
     if columns.len() < WIDE && labels.iter().filter(is_bar_field).map(weight).sum::<usize>() >= 3 {
-        return Ok(Quotes::default());
+        return Ok(found);
     }
     let calmest = moves.iter().filter_map(usual_move).filter(|&size| size > 0.0).fold(f64::INFINITY, f64::min);
-    let (mut found, mut assets) = (Quotes::default(), Vec::new());
+    let mut assets = Vec::new();
     for moves in &moves {
-        let label = labels.iter().find(|label| label.column == moves.column);
-        match why_no_price(frame, moves, calmest, label.filter(|_| !is_ticker(name(moves.column)))) {
+        // A row that only describes the columns may use any word, as `Total Return (Gross Dividends)` does.
+        let is_own = |label: &&Label| !label.is_compound || labels::label(label.column, name(label.column)).is_some();
+        let label = labels.iter().find(|label| label.column == moves.column).filter(is_own);
+        let cause = why_no_price(frame, moves, calmest, label.filter(|_| !is_ticker(name(moves.column))));
+        match of_returns.contains(&moves.column).then_some("is often negative, as a change is").or(cause) {
             Some(cause) => found.notes.push(format!("left out {}, which {cause}", frame.head.describe(moves.column))),
             None => assets.push(moves),
         }
     }
+    returns::refuse_price_ratios(&assets)?;
     if !are_tickers && columns.len() < WIDE {
         refuse_fields_of_one_asset(frame, &assets)?;
     }
@@ -74,7 +83,7 @@ pub fn find<'a>(frame: &Frame<'a>, columns: &[usize], labels: &[Label]) -> Resul
     Ok(found)
 }
 
-fn may_be_asset(frame: &Frame, column: usize, name: &str) -> bool {
+pub fn may_be_asset(frame: &Frame, column: usize, name: &str) -> bool {
     let is_label = !is_ticker(name) && (words::is_among(words::ROW_NUMBER, name) || words::is_time(name));
     !name.is_empty() && !is_label && !frame.holds_times(column)
 }
@@ -85,7 +94,7 @@ fn as_candle<'a>(frame: &Frame, moves: &[Moves], tolerance: Tolerance) -> Result
     };
     let mut positions = candle.positions();
     positions.sort_unstable();
-    let columns = positions.map(|position| (moves[position].column + 1).to_string()).join(", ");
+    let columns = positions.map(|position| frame.head.number(moves[position].column).to_string()).join(", ");
     require!(
         candle.is_certain,
         "columns {columns} look like one asset's open, high, low and close, in an order that is not clear: {ADVICE}"
@@ -97,15 +106,13 @@ fn as_candle<'a>(frame: &Frame, moves: &[Moves], tolerance: Tolerance) -> Result
     let close = frame.head.describe(moves[candle.close].column);
     let note =
         format!("the headers name no close, but columns {columns} move as a candle does, with its close in {close}");
-    Ok(Some(Quotes { quotes: vec![Quote::of_candle(candle, moves)], notes: vec![note] }))
+    Ok(Some(Quotes { notes: vec![note], ..Quotes::by(Rule::CandleByValues, [Quote::of_candle(candle, moves)]) }))
 }
 
 /// The median size of a column's log moves.
 fn usual_move(moves: &Moves) -> Option<f64> {
-    let mut sizes: Vec<f64> =
-        moves.pairs.iter().flatten().map(|[earlier, later]| (later / earlier).ln().abs()).collect();
-    sizes.sort_by(f64::total_cmp);
-    sizes.get(sizes.len() / 2).copied().filter(|_| sizes.len() >= ENOUGH_PAIRS)
+    let pairs = || moves.pairs.iter().flatten();
+    median(pairs().map(|[earlier, later]| (later / earlier).ln().abs())).filter(|_| pairs().count() >= ENOUGH_PAIRS)
 }
 
 fn why_no_price(frame: &Frame, moves: &Moves, calmest: f64, label: Option<&Label>) -> Option<&'static str> {
@@ -114,14 +121,14 @@ fn why_no_price(frame: &Frame, moves: &Moves, calmest: f64, label: Option<&Label
     let is_restless = usual_move(moves)
         .is_some_and(|size| size > RESTLESS_LOG_MOVE && size > RESTLESS_FACTOR * calmest)
         && turns_back(moves);
-    if label.is_some_and(|label| label.field > Field::Ask) {
+    if label.is_some_and(|label| !label.field.is_price()) {
         Some("is headed as no close is")
     } else if calmest.is_finite()
         && negatives > 2 + cells().count() / 4
         && frame.values.len() > 1
         && calmest < RESTLESS_LOG_MOVE
     {
-        Some("is often negative, as a change is")
+        Some("is often negative: if it is a back-adjusted future, adjust it by ratio instead")
     } else {
         is_restless.then_some("moves as a volume does, not as a price")
     }

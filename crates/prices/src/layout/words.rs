@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-/// What a column of numbers holds. Prices come first, best first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// What a column of numbers holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Field {
     Adjusted,
     Close,
@@ -19,11 +19,45 @@ pub enum Field {
     High,
     Low,
     Volume,
+    Split,
+    Dividend,
     /// Known to be no asset's price.
     Other,
 }
 
-const FIELDS: [(Field, &str); 12] = [
+impl Field {
+    /// The fields that can be an asset's price, best first.
+    const PRICES: [Self; 6] = [Self::Adjusted, Self::Close, Self::Last, Self::Mid, Self::Bid, Self::Ask];
+
+    pub fn is_price(self) -> bool {
+        Self::PRICES.contains(&self)
+    }
+
+    /// 0 for the best price. The fields that are no price come last.
+    pub fn preference(self) -> usize {
+        Self::PRICES.iter().position(|&price| price == self).unwrap_or(Self::PRICES.len())
+    }
+
+    pub fn is_close(self) -> bool {
+        matches!(self, Self::Adjusted | Self::Close)
+    }
+
+    /// A price at which the asset traded, rather than a quote.
+    pub fn is_trade(self) -> bool {
+        self.is_close() || self == Self::Last
+    }
+
+    pub fn is_side(self) -> bool {
+        matches!(self, Self::Bid | Self::Ask)
+    }
+
+    /// A price from earlier in the bar.
+    pub fn is_within_bar(self) -> bool {
+        matches!(self, Self::Open | Self::AdjustedOpen | Self::BidOpen | Self::AskOpen | Self::High | Self::Low)
+    }
+}
+
+const FIELDS: [(Field, &str); 14] = [
     (
         Field::Adjusted,
         "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice cierreajustado clotureajustee \
@@ -59,11 +93,17 @@ const FIELDS: [(Field, &str); 12] = [
         "volume vol v tickvol tickvolume realvolume basevolume volumefrom tottrdqty ttltradgvol ttltrdqnty totaltradedquantity \
          sharestraded volumen stucke wolumen hacim объем объём 成交量 交易量 成交股數 出来高 売買高 거래량",
     ),
+    (Field::Split, "split splits stocksplit stocksplits splitfactor splitratio splitcoefficient"),
+    (
+        Field::Dividend,
+        "dividend dividends divcash dividendamount exdividend cashdividend cashdividends \
+         dividende dividendo dividendos 配当金 배당금",
+    ),
     (
         Field::Other,
         "prevclose previousclose priorclose preclose prvsclsg adjhigh adjlow adjvolume quotevolume quoteassetvolume volumeto \
          turnover amount qty quantity size trades tradecount numberoftrades openinterest openint marketcap vwap wap spread change \
-         chg pctchange pctchg dividend dividends stocksplits 成交额 成交額 成交金额 成交金額 涨跌幅 涨跌额 振幅 换手率 前收盘 昨收 \
+         chg pctchange pctchg 成交额 成交額 成交金额 成交金額 涨跌幅 涨跌额 振幅 换手率 前收盘 昨收 \
          前日比 売買代金 등락률 거래대금 전일비",
     ),
 ];
@@ -78,6 +118,12 @@ pub const LOOSE_SYMBOL: &str = "stock security company coin sym 股票名称 名
 /// These tell apart the series of one symbol.
 pub const SERIES: &str = "series sctysrs boardid exchange expiry expirydt xprydt expiration strike strikepr strkpric \
     optiontyp optiontype optntp interval timeframe per";
+/// These say which futures contract a row's price is of.
+pub const CONTRACT: &str = "contract contractmonth contractcode contractid contractname contractsymbol pricecontract \
+    frontcontract activecontract currentcontract mappedcontract localsymbol delivery deliverymonth contractexpiry \
+    expiry expirydt expirydate xprydt expiration expirationdate kontrakt contrat contrato 合约 合约代码 限月";
+pub const RETURN: &str = "return returns ret retx logret logreturn logreturns dailyreturn dailyreturns simplereturn \
+    pnl profit profits pctchange pctchg rendite renditen rendement rendements 收益率 涨跌幅 騰落率 수익률 등락률";
 /// Beside a close, as in `Prev Close`, these name no asset.
 pub const NOT_ASSET: &str = "prev previous prior time date timestamp";
 /// Beside a close, in a file that has a plain one too, these name something worked out from it.
@@ -86,7 +132,7 @@ pub const DERIVED: &str = "ma sma ema wma avg mean std lag diff pct ret log next
 pub const PRICE_LIST: &str = "prices candles bars klines ohlc ohlcv historical quotes";
 pub const CURRENCY: &str = "usd eur gbp chf jpy";
 pub const ROW_NUMBER: &str = "unnamed index id level indexlevel";
-pub const DATE: &str = "date day tradedate tradingdate tradingday traddt datum fecha data tarih дата 日期 交易日期 交易日 日付 年月日 날짜 일자";
+pub const DATE: &str = "date dates day tradedate tradingdate tradingday traddt datum fecha data tarih дата 日期 交易日期 交易日 日付 年月日 날짜 일자";
 pub const TIME: &str = "time datetime timestamp unix epoch t ts opentime tradetime 时间 時間 交易时间 日時 일시";
 pub const CLOCK: &str = "time hour minute zeit uhrzeit heure hora ora tijd czas saat время 时间 時間 時刻 시간 시각";
 
@@ -121,6 +167,20 @@ pub fn is_among(words: &str, header: &str) -> bool {
 
 pub fn is_time(header: &str) -> bool {
     is_among(DATE, header) || is_among(TIME, header)
+}
+
+/// The words of a header such as `KORV Date` or `strategy_return`.
+pub fn parts(header: &str) -> impl Iterator<Item = &str> {
+    header.split(['_', ' ', '.', '-']).filter(|part| !part.is_empty()).take(8)
+}
+
+pub fn is_return(header: &str) -> bool {
+    is_among(RETURN, header) || header.contains('%') || parts(header).any(|part| is_among(RETURN, part))
+}
+
+/// Whether two headers differ only as copies of one do, as in `Date` and `Date.1`.
+pub fn are_alike(one: &str, other: &str) -> bool {
+    plain(one) == plain(other)
 }
 
 pub fn is_known(header: &str) -> bool {

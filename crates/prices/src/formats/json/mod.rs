@@ -45,7 +45,7 @@ impl Search {
         if shapes::read(children, &mut table)? {
             self.bytes_left = self.bytes_left.saturating_sub(table.weight());
             if has_data(&table) {
-                table.title = Some(key.to_owned());
+                table.origin.title = Some(key.to_owned());
                 self.found.push(table);
                 require!(self.found.len() <= MAX_TABLES, "it holds over {MAX_TABLES} lists of prices");
                 return Ok(());
@@ -75,7 +75,7 @@ fn names_asset(key: &str) -> bool {
 
 /// Of several lists, the one of prices, as beside `total_volumes`; or else one for each ticker.
 fn choose(mut tables: Vec<Table>) -> Result<Vec<Table>, Invalid> {
-    let title = |table: &Table| table.title.clone().unwrap_or_default();
+    let title = |table: &Table| table.origin.title.clone().unwrap_or_default();
     if tables.len() > 1 && tables.iter().all(|table| names_asset(&title(table))) {
         return Ok(tables);
     }
@@ -88,6 +88,6 @@ fn choose(mut tables: Vec<Table>) -> Result<Vec<Table>, Invalid> {
         "it holds {count} lists, under {}: keep one, or key each by its ticker in capitals",
         titles.join(", ")
     );
-    tables[0].title = None;
+    tables[0].origin.title = None;
     Ok(tables)
 }

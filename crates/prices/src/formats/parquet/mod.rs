@@ -1,17 +1,23 @@
-//! Parquet. Columns of lists and maps are passed over.
+//! Parquet.
 
+mod delta;
 mod pages;
 mod values;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
+use parquet::basic::Compression;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader};
 use sbetc_base::input::{Invalid, require};
 
+use super::annotations::Annotation;
 use super::budget::{Budget, damaged};
-use super::typed;
-use crate::table::{MAX_COLUMNS, Table};
+use super::{feather, typed};
+use crate::table::{MAX_COLUMNS, Table, UnreadColumn};
 use pages::Pages;
 use values::Column;
 
@@ -21,19 +27,26 @@ const FOOTER_GROWTH: usize = 64;
 pub fn table(bytes: &[u8], budget: &Budget) -> Result<Table, Invalid> {
     let metadata = metadata(bytes, budget)?;
     let schema = metadata.file_metadata().schema_descr();
-    let flat: Vec<usize> =
-        (0..schema.num_columns()).filter(|&column| schema.column(column).max_rep_level() == 0).collect();
+    let (mut table, mut flat) = (Table::new(budget.limit()), Vec::new());
+    for (index, column) in schema.columns().iter().enumerate() {
+        let header = || column.path().parts().first().cloned().unwrap_or_default();
+        match why_unread(&metadata, index) {
+            Some(cause) => table.origin.unread_columns.push(UnreadColumn { header: header(), cause }),
+            None => flat.push(index),
+        }
+    }
     let rows_of = |count: i64| usize::try_from(count).unwrap_or(usize::MAX);
     let rows = metadata.row_groups().iter().fold(0, |rows, group| rows_of(group.num_rows()).saturating_add(rows));
     budget.check_table(rows, flat.len())?;
 
-    let mut table = Table::new(budget.limit());
+    let annotations = annotations(&metadata);
     table.push(0, flat.iter().map(|&column| schema.column(column).path().string()))?;
     let (file, step, mut rows_before) = (Arc::new(Bytes::copy_from_slice(bytes)), typed::batch_rows(flat.len()), 0);
     for group in metadata.row_groups() {
         let rows = rows_of(group.num_rows());
         let open = |&column: &usize| {
-            Ok(Column::new(schema.column(column), Pages::new(&file, group.column(column), rows, budget)?))
+            let annotation = annotations.get(&schema.column(column).path().string());
+            Ok(Column::new(schema.column(column), annotation, Pages::new(&file, group.column(column), rows, budget)?))
         };
         let mut columns: Vec<Column> = flat.iter().map(open).collect::<Result<_, Invalid>>()?;
         for start in (0..rows).step_by(step) {
@@ -44,6 +57,25 @@ pub fn table(bytes: &[u8], budget: &Budget) -> Result<Table, Invalid> {
         rows_before += rows;
     }
     Ok(table)
+}
+
+fn why_unread(metadata: &ParquetMetaData, column: usize) -> Option<&'static str> {
+    if metadata.file_metadata().schema_descr().column(column).max_rep_level() > 0 {
+        return Some("holds lists");
+    }
+    let has_lzo = metadata.row_groups().iter().any(|group| group.column(column).compression() == Compression::LZO);
+    has_lzo.then_some("is compressed with LZO")
+}
+
+/// By column. Parquet's own types have no zones, durations or periods, so writers keep those in the footer's entries.
+fn annotations(metadata: &ParquetMetaData) -> HashMap<String, Annotation> {
+    let entries = metadata.file_metadata().key_value_metadata();
+    let entry = |key: &str| entries?.iter().find(|entry| entry.key == key)?.value.as_deref();
+    let mut annotations = entry("pandas").map(Annotation::of_pandas).unwrap_or_default();
+    let arrow = entry("ARROW:schema").and_then(|text| STANDARD.decode(text).ok()).unwrap_or_default();
+    let fields = feather::leading_schema(&arrow).and_then(|schema| schema.fields()).into_iter().flatten();
+    annotations.extend(fields.filter_map(|field| Some((field.name()?.to_owned(), Annotation::of_arrow(field)?))));
+    annotations
 }
 
 fn metadata(bytes: &[u8], budget: &Budget) -> Result<ParquetMetaData, Invalid> {

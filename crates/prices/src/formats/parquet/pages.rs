@@ -8,9 +8,9 @@ use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
-use sbetc_base::input::{Invalid, require};
+use sbetc_base::input::Invalid;
 
-use super::varint;
+use super::delta;
 use crate::formats::budget::{Budget, damaged};
 
 /// The most that a dictionary's entry takes once decoded.
@@ -65,16 +65,20 @@ impl Pages {
         }
     }
 
-    /// Delta-coded texts are allocated by a count of their own.
+    /// Delta-coded texts are allocated by counts of their own, and repeat the start of the one before for nothing.
     fn check_values(&self, encoding: Encoding, values: &[u8]) -> Result<(), Invalid> {
-        require!(
-            encoding != Encoding::DELTA_BYTE_ARRAY,
-            "a column has the DELTA_BYTE_ARRAY encoding: write it again with another"
-        );
-        let count = || Some(varint(varint(varint(values)?.1)?.1)?.0);
-        let is_sound =
-            encoding != Encoding::DELTA_LENGTH_BYTE_ARRAY || count().is_some_and(|count| count <= self.rows as u64);
-        is_sound.then_some(()).ok_or_else(|| damaged("a page has more values than its column"))
+        let lengths =
+            |bytes| delta::total_length(bytes, self.rows).ok_or_else(|| damaged("a page's texts are unsound"));
+        match encoding {
+            _ if values.is_empty() => Ok(()),
+            Encoding::DELTA_LENGTH_BYTE_ARRAY => lengths(values).map(drop),
+            Encoding::DELTA_BYTE_ARRAY => {
+                let (repeated_bytes, suffixes) = lengths(values)?;
+                lengths(suffixes)?;
+                self.budget.spend(repeated_bytes)
+            }
+            _ => Ok(()),
+        }
     }
 
     fn unpack(&self, packed: &Bytes) -> Result<Bytes, Invalid> {
@@ -102,7 +106,7 @@ impl Pages {
                     .map(|blocks| blocks.concat()),
                 None => lz4_block(bytes, budget),
             },
-            Compression::LZO => Err(Invalid::new("it is compressed with LZO: write it again with snappy or zstd")),
+            Compression::LZO => Err(damaged("LZO is not read")),
         };
         unpacked.map(Bytes::from)
     }

@@ -8,10 +8,12 @@ use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 use sbetc_base::input::Invalid;
 
 use super::pages::Pages;
+use crate::formats::annotations::Annotation;
 use crate::formats::budget::damaged;
 use crate::formats::typed::{Cells, Value};
 
-pub struct Column {
+pub struct Column<'a> {
+    annotation: Option<&'a Annotation>,
     reader: ColumnReader,
     meaning: Meaning,
     /// The definition level of a value that is not null.
@@ -28,6 +30,7 @@ enum Meaning {
     Instant { unit_nanos: i128 },
     Clock { unit_nanos: i128 },
     HalfFloat,
+    Interval,
 }
 
 impl Meaning {
@@ -48,6 +51,7 @@ impl Meaning {
             (_, ConvertedType::DATE) => Self::Date,
             (_, ConvertedType::DECIMAL) => Self::Decimal { scale: column.type_scale() },
             (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Self::Unsigned,
+            (_, ConvertedType::INTERVAL) => Self::Interval,
             _ => Self::Plain,
         }
     }
@@ -60,7 +64,7 @@ impl Meaning {
             Self::Date => Value::date(number),
             Self::Instant { unit_nanos } => Value::Instant { nanos: number * unit_nanos },
             Self::Clock { unit_nanos } => Value::Clock { nanos: number * unit_nanos },
-            Self::Plain | Self::HalfFloat => Value::Integer(number),
+            Self::Plain | Self::HalfFloat | Self::Interval => Value::Integer(number),
         }
     }
 
@@ -68,6 +72,10 @@ impl Meaning {
         match (self, bytes) {
             (Self::Decimal { scale }, _) => Value::big_endian_decimal(bytes, scale),
             (Self::HalfFloat, &[low, high]) => Value::Single(Half::from_le_bytes([low, high]).to_f32()),
+            (Self::Interval, _) if let (&[months, days, millis], []) = bytes.as_chunks() => {
+                let [months, days, millis] = [months, days, millis].map(|part| i64::from(u32::from_le_bytes(part)));
+                Value::interval(months, days, millis * 1_000_000)
+            }
             _ => Value::Text(bytes),
         }
     }
@@ -75,9 +83,10 @@ impl Meaning {
 
 type Half = <arrow_array::types::Float16Type as arrow_array::ArrowPrimitiveType>::Native;
 
-impl Column {
-    pub fn new(column: ColumnDescPtr, pages: Pages) -> Self {
+impl<'a> Column<'a> {
+    pub fn new(column: ColumnDescPtr, annotation: Option<&'a Annotation>, pages: Pages) -> Self {
         Self {
+            annotation,
             meaning: Meaning::of(&column),
             present: column.max_def_level(),
             reader: get_column_reader(column, Box::new(pages)),
@@ -86,34 +95,38 @@ impl Column {
 
     /// The next `rows` cells, or fewer if the column ends.
     pub fn next(&mut self, rows: usize) -> Result<Cells, Invalid> {
-        let (meaning, present) = (self.meaning, self.present);
+        let (meaning, batch) = (self.meaning, Batch { rows, present: self.present, annotation: self.annotation });
         match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => read(reader, rows, present, |&flag| Value::Integer(flag.into())),
+            ColumnReader::BoolColumnReader(reader) => read(reader, batch, |&flag| Value::Integer(flag.into())),
             ColumnReader::Int32ColumnReader(reader) => {
-                read(reader, rows, present, |&number| meaning.integer(number.into(), number.cast_unsigned().into()))
+                read(reader, batch, |&number| meaning.integer(number.into(), number.cast_unsigned().into()))
             }
             ColumnReader::Int64ColumnReader(reader) => {
-                read(reader, rows, present, |&number| meaning.integer(number, number.cast_unsigned()))
+                read(reader, batch, |&number| meaning.integer(number, number.cast_unsigned()))
             }
             ColumnReader::Int96ColumnReader(reader) => {
-                read(reader, rows, present, |instant| Value::Instant { nanos: instant.to_nanos().into() })
+                read(reader, batch, |instant| Value::Instant { nanos: instant.to_nanos().into() })
             }
-            ColumnReader::FloatColumnReader(reader) => read(reader, rows, present, |&number| Value::Single(number)),
-            ColumnReader::DoubleColumnReader(reader) => read(reader, rows, present, |&number| Value::Double(number)),
-            ColumnReader::ByteArrayColumnReader(reader) => {
-                read(reader, rows, present, |bytes| meaning.bytes(bytes.data()))
-            }
+            ColumnReader::FloatColumnReader(reader) => read(reader, batch, |&number| Value::Single(number)),
+            ColumnReader::DoubleColumnReader(reader) => read(reader, batch, |&number| Value::Double(number)),
+            ColumnReader::ByteArrayColumnReader(reader) => read(reader, batch, |bytes| meaning.bytes(bytes.data())),
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                read(reader, rows, present, |bytes| meaning.bytes(bytes.data()))
+                read(reader, batch, |bytes| meaning.bytes(bytes.data()))
             }
         }
     }
 }
 
-fn read<T: DataType>(
-    reader: &mut ColumnReaderImpl<T>,
+/// The rows to read of a column.
+struct Batch<'a> {
     rows: usize,
     present: i16,
+    annotation: Option<&'a Annotation>,
+}
+
+fn read<T: DataType>(
+    reader: &mut ColumnReaderImpl<T>,
+    Batch { rows, present, annotation }: Batch,
     value: impl Fn(&T::T) -> Value,
 ) -> Result<Cells, Invalid> {
     let (mut levels, mut stored, mut cells) = (Vec::new(), Vec::new(), Cells::default());
@@ -124,7 +137,7 @@ fn read<T: DataType>(
     let mut stored = stored.iter();
     for row in 0..rows {
         let is_null = levels.get(row).is_some_and(|&level| level < present);
-        cells.push(&if is_null { Value::Null } else { stored.next().map_or(Value::Null, &value) });
+        cells.push(if is_null { Value::Null } else { stored.next().map_or(Value::Null, &value) }, annotation);
     }
     Ok(cells)
 }

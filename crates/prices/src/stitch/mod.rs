@@ -1,14 +1,19 @@
 //! Joins the parts of one asset end to end, such as an exchange's monthly archives, and names the results.
 
+mod contracts;
+mod spellings;
+
 use std::collections::HashMap;
+use std::hash::Hash;
 
 use sbetc_base::input::limits::MAX_NAME_CHARS;
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::{Time, bar_nanos, is_longer_bar};
 
 use super::bars::Bars;
+use super::below_zero::BelowZero;
 use super::series::{MAX_SERIES, Part, Series};
-use super::{file_names, printable};
+use super::{Rule, file_names, printable};
 
 /// A part is tried against this many series of its name.
 const MAX_TRIES: usize = 16;
@@ -19,42 +24,45 @@ const SAME_PRICE: f64 = 1e-4;
 #[derive(Default)]
 pub struct Stitcher {
     wholes: Vec<Whole>,
-    /// By name, or by the files' family for a series with none, and by variant.
-    by_name: HashMap<(String, String), Vec<usize>>,
+    /// By name, or by the files' family for a series with none, and by variant and contract.
+    by_name: HashMap<(String, String, Option<String>), Vec<usize>>,
 }
 
 struct Whole {
     series: Series,
     family: String,
     variant: String,
+    contract: Option<String>,
     parts: usize,
 }
 
 impl Stitcher {
-    pub fn add(&mut self, Part { series, variant }: Part) -> Result<(), Invalid> {
+    pub fn add(&mut self, Part { series, variant, contract }: Part) -> Result<(), Invalid> {
         let family = if series.name.is_empty() { file_names::family(&series.file) } else { series.name.clone() };
-        let kin = self.by_name.entry((family.clone(), variant.clone())).or_default();
-        match kin.iter().rev().take(MAX_TRIES).find(|&&whole| continues(&self.wholes[whole].series.bars, &series.bars))
-        {
+        let kin = self.by_name.entry((family.clone(), variant.clone(), contract.clone())).or_default();
+        match kin.iter().rev().take(MAX_TRIES).find(|&&whole| continues(&self.wholes[whole].series, &series)) {
             Some(&whole) => self.wholes[whole].absorb(series),
             None => {
                 kin.push(self.wholes.len());
-                self.wholes.push(Whole { series, family, variant, parts: 1 });
+                self.wholes.push(Whole { series, family, variant, contract, parts: 1 });
             }
         }
-        require!(self.wholes.len() <= MAX_SERIES, "the files hold over {MAX_SERIES} assets");
+        require!(self.wholes.len() <= MAX_SERIES, "the files hold over {MAX_SERIES} assets or contracts");
         Ok(())
     }
 
     /// In the order of the files and their columns; a long file's symbols are sorted.
-    pub fn finish(self) -> Vec<Series> {
-        let mut wholes = join_variants(self.wholes);
+    /// A contract that `wanted` names stays an asset of its own.
+    pub fn finish(self, wanted: &[String]) -> Vec<Series> {
+        let mut wholes = join_variants(contracts::chain(spellings::merge(self.wholes), wanted));
         let mut stems: HashMap<String, usize> = HashMap::new();
         wholes.iter().for_each(|whole| *stems.entry(file_names::stem(&whole.series.file).into()).or_default() += 1);
-        for Whole { series, family, variant, parts } in &mut wholes {
+        for Whole { series, family, variant, parts, .. } in &mut wholes {
             let stem = file_names::stem(&series.file);
+            let is_in_partition =
+                || !file_names::names_asset(&series.file) && !file_names::partitions(&series.file).is_empty();
             let name = match series.name.as_str() {
-                "" if !family.is_empty() && (*parts > 1 || stems[stem] > 1) => family.clone(),
+                "" if !family.is_empty() && (*parts > 1 || stems[stem] > 1 || is_in_partition()) => family.clone(),
                 "" => stem.to_owned(),
                 name => format!("{name} {variant}").trim_end().to_owned(),
             };
@@ -65,6 +73,21 @@ impl Stitcher {
         }
         wholes.into_iter().map(|whole| whole.series).collect()
     }
+}
+
+/// Passes each group of wholes with the same key through `combine`, and keeps the order of the groups' first members.
+fn regroup<K: Hash + Eq>(
+    all: Vec<Whole>,
+    key: impl Fn(&Whole) -> Option<K>,
+    combine: impl Fn(Vec<Whole>) -> Vec<Whole>,
+) -> Vec<Whole> {
+    let (mut groups, mut places): (Vec<Vec<Whole>>, _) = (Vec::new(), HashMap::new());
+    for whole in all {
+        let place = key(&whole).map_or(groups.len(), |key| *places.entry(key).or_insert(groups.len()));
+        groups.resize_with(groups.len().max(place + 1), Vec::new);
+        groups[place].push(whole);
+    }
+    groups.into_iter().flat_map(|group| if group.len() > 1 { combine(group) } else { group }).collect()
 }
 
 /// A symbol whose series never trade at one time has only moved from one to another.
@@ -104,7 +127,11 @@ fn have_like_bars(one: &Bars, other: &Bars) -> bool {
 }
 
 /// Whether `part` has bars of the same length, and agrees wherever the two overlap, but for a last, unfinished bar.
-fn continues(whole: &Bars, part: &Bars) -> bool {
+/// The parts of one table may also fill each other's gaps.
+fn continues(whole: &Series, part: &Series) -> bool {
+    let files = [&whole.file, &part.file];
+    let is_one_table = || file_names::dataset(files[0]).is_some_and(|own| Some(own) == file_names::dataset(files[1]));
+    let (whole, part) = (&whole.bars, &part.bars);
     let (first, last) = (part.times[0], part.times[part.times.len() - 1]);
     let overlap = whole.times.partition_point(|&time| time < first)..whole.times.partition_point(|&time| time <= last);
     let differences = overlap.clone().filter_map(|index| {
@@ -114,7 +141,8 @@ fn continues(whole: &Bars, part: &Bars) -> bool {
         Some((whole.closes[index] / part.closes[twin] - 1.0).abs() > if is_unfinished { 0.1 } else { SAME_PRICE })
     });
     let differences: Vec<bool> = differences.collect();
-    have_like_bars(whole, part) && 2 * differences.len() >= overlap.len() && !differences.contains(&true)
+    ((have_like_bars(whole, part) && 2 * differences.len() >= overlap.len()) || is_one_table())
+        && !differences.contains(&true)
 }
 
 impl Whole {
@@ -131,6 +159,13 @@ impl Whole {
             order.dedup_by_key(|index| series.bars.times[*index]);
             series.bars.keep(order);
         }
+        self.inherit(part);
+        self.parts += 1;
+    }
+
+    /// Takes all that is known of a part, but for its bars.
+    fn inherit(&mut self, part: Series) {
+        let series = &mut self.series;
         let notes =
             part.notes.iter().filter(|note| !series.notes.contains(note)).map(|note| format!("{}: {note}", part.file));
         let notes: Vec<String> = notes.take(MAX_NOTES.saturating_sub(series.notes.len())).collect();
@@ -141,6 +176,10 @@ impl Whole {
             .chain(part.half_spread)
             .reduce(|mean, next| mean + (next - mean) / (self.parts + 1) as f64);
         series.is_at_midnights &= part.is_at_midnights;
-        self.parts += 1;
+        let rules: Vec<Rule> = part.rules.into_iter().filter(|rule| !series.rules.contains(rule)).collect();
+        series.rules.extend(rules);
+        series.actions.absorb(part.actions);
+        series.below_zero = series.below_zero.into_iter().chain(part.below_zero).reduce(BelowZero::with);
+        series.base_time = series.base_time.into_iter().chain(part.base_time).min();
     }
 }
