@@ -1717,9 +1717,12 @@ components:
         read:
           $ref: '#/components/schemas/ReadOptions'
           default:
+            closes: null
             column: null
             date_order: null
             decimal: null
+            returns: null
+            sheet: null
         rounds:
           type:
           - integer
@@ -2003,6 +2006,11 @@ components:
           - 'null'
           format: double
       additionalProperties: false
+    Closes:
+      type: string
+      enum:
+      - raw
+      - adjusted
     Curve:
       type: object
       required:
@@ -3157,6 +3165,12 @@ components:
       type: object
       description: Settles what a file leaves ambiguous.
       properties:
+        closes:
+          oneOf:
+          - $ref: '#/components/schemas/Closes'
+            description: Whether the closes already allow for the splits, dividends and rolls in their files
+          - type: 'null'
+          default: null
         column:
           type:
           - string
@@ -3174,6 +3188,18 @@ components:
           - $ref: '#/components/schemas/Decimal'
             description: The decimal mark of prices such as 1,234
           - type: 'null'
+          default: null
+        returns:
+          oneOf:
+          - $ref: '#/components/schemas/Returns'
+            description: The files hold returns of this kind, not prices
+          - type: 'null'
+          default: null
+        sheet:
+          type:
+          - string
+          - 'null'
+          description: The sheet to read of a workbook
           default: null
       additionalProperties: false
     Receipt:
@@ -3288,6 +3314,13 @@ components:
           format: double
           description: Multiplies the standard deviation of ξ.
       additionalProperties: false
+    Returns:
+      type: string
+      description: A gain of 1% is 0.01, the natural logarithm of 1.01, or 1.
+      enum:
+      - simple
+      - log
+      - percent
     Rewind:
       type: object
       required:
