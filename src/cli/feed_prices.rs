@@ -1,5 +1,6 @@
 //! Sends a session the rows of price files that come after its latest bar.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use anyhow::{bail, ensure};
@@ -23,6 +24,16 @@ const VALUES_PER_REQUEST: usize = 1_000;
 const MOST_COMPARED_ROWS: usize = 100;
 /// A log ratio beyond an ordinary revision or dividend, and below the smallest usual split, 11 for 10.
 const RESTATEMENT: f64 = 0.05;
+
+/// The split to send with a bar, by its row and asset.
+type Splits = BTreeMap<(usize, usize), f64>;
+
+/// An asset's close at a row of the files, as the session recorded it and as the files give it.
+struct Comparison {
+    row: usize,
+    recorded: f64,
+    given: f64,
+}
 
 pub struct PriceFeed<'a> {
     pub client: &'a Client,
@@ -78,10 +89,15 @@ impl PriceFeed<'_> {
         );
         let rows_at_once = (VALUES_PER_REQUEST / self.panel.values_per_bar()).max(1);
         let mut next = times.partition_point(|&time| Some(time) <= latest);
+        let mut splits = Splits::new();
         if let Some(latest) = latest {
             self.refuse_restated_prices(rounds).await?;
-            let end = next.min(times.partition_point(|&time| !is_far_ahead(time)));
-            self.send(end.saturating_sub(rows_at_once.min(MOST_COMPARED_ROWS))..end, alerts).await?;
+            if self.panel.are_rescaled.contains(&true) {
+                splits = self.changes_of_scale(latest, rounds, next).await?;
+            } else {
+                let end = next.min(times.partition_point(|&time| !is_far_ahead(time)));
+                self.send(end.saturating_sub(rows_at_once.min(MOST_COMPARED_ROWS))..end, &splits, alerts).await?;
+            }
             tell(format_args!(
                 "note: the session is at {latest}, and the files have {}",
                 counted(times.len() - next, "later row")
@@ -96,24 +112,53 @@ impl PriceFeed<'_> {
                 return Ok(());
             }
             // The answer to a retry lists no round, though the first attempt closed them.
-            rounds = self.send(next..end, alerts).await?.unwrap_or(rounds + (end - next) as u64 - base_rows);
+            rounds = self.send(next..end, &splits, alerts).await?.unwrap_or(rounds + (end - next) as u64 - base_rows);
             (next, base_rows) = (end, 0);
             progress.set_position(next as u64);
         }
     }
 
+    /// By asset, and then by each of the session's last `count` rounds.
+    async fn last_closes(&self, rounds: u64, count: u64) -> anyhow::Result<Vec<Vec<Option<Comparison>>>> {
+        let path = format!("{}/steps?after={}&limit={count}", self.path, rounds.saturating_sub(count));
+        let History { assets, steps } = self.client.get(&path).await?;
+        let of_asset = |(asset, name): (usize, &String)| {
+            let place = assets.as_ref().map_or(Some(asset), |assets| assets.iter().position(|known| known == name));
+            let both = |round: &RecordedRound| {
+                let row = self.panel.times.binary_search(&round.time?).ok()?;
+                Some(Comparison { row, recorded: round.close(place?)?, given: self.closes(row)[asset]? })
+            };
+            steps.iter().map(both).collect()
+        };
+        Ok(self.panel.assets.iter().enumerate().map(of_asset).collect())
+    }
+
+    /// Closes that the reader works out change scale when the files gain a roll or a dividend, or lose their first
+    /// rows. The session is told of that as of a split, with each such asset's first bar from row `next` on.
+    async fn changes_of_scale(&self, latest: Time, rounds: u64, next: usize) -> anyhow::Result<Splits> {
+        ensure!(
+            self.panel.times.binary_search(&latest).is_ok() || next == self.panel.times.len(),
+            "the files' prices are worked out from returns, splits, dividends or rolls, so to continue the session \
+             they must include its last bar, at {latest}"
+        );
+        let last_closes = self.last_closes(rounds, MOST_COMPARED_ROWS as u64).await?;
+        let split = |(asset, closes): (usize, Vec<Option<Comparison>>)| {
+            let Comparison { recorded, given, .. } = closes.into_iter().flatten().next_back()?;
+            let row = (next..self.panel.times.len()).find(|&row| self.closes(row)[asset].is_some())?;
+            (self.panel.are_rescaled[asset] && recorded != given).then_some(((row, asset), recorded / given))
+        };
+        Ok(last_closes.into_iter().enumerate().filter_map(split).collect())
+    }
+
     /// One close far from the record is a corrected print. Two in a row are prices on another basis.
     async fn refuse_restated_prices(&self, rounds: u64) -> anyhow::Result<()> {
-        let path = format!("{}/steps?after={}&limit=2", self.path, rounds.saturating_sub(2));
-        let History { assets, steps } = self.client.get(&path).await?;
-        for (asset, name) in self.panel.assets.iter().enumerate() {
-            let place = assets.as_ref().map_or(Some(asset), |assets| assets.iter().position(|known| known == name));
-            let restated = |round: &RecordedRound| {
-                let row = self.panel.times.binary_search(&round.time?).ok()?;
-                let (recorded, given) = (round.close(place?)?, self.closes(row)[asset]?);
+        let assets = self.panel.assets.iter().zip(self.last_closes(rounds, 2).await?).zip(&self.panel.are_rescaled);
+        for ((name, closes), _) in assets.filter(|(_, is_rescaled)| !**is_rescaled) {
+            let restated = |both: Option<Comparison>| {
+                let Comparison { row, recorded, given } = both?;
                 ((given / recorded).ln().abs() > RESTATEMENT).then_some((self.panel.times[row], recorded, given))
             };
-            if let [Some(_), Some((time, recorded, given))] = steps.iter().map(restated).collect::<Vec<_>>()[..] {
+            if let [Some(_), Some((time, recorded, given))] = closes.into_iter().map(restated).collect::<Vec<_>>()[..] {
                 bail!(
                     "the files have different prices for {} than the session recorded, such as {given} for {recorded} \
                      at {time}. If they were adjusted for a split, the next bar would teach a false return: \
@@ -126,15 +171,17 @@ impl PriceFeed<'_> {
     }
 
     /// Returns the last round that the answer lists.
-    async fn send(&self, rows: Range<usize>, alerts: &mut AlertTally) -> anyhow::Result<Option<u64>> {
+    async fn send(&self, rows: Range<usize>, splits: &Splits, alerts: &mut AlertTally) -> anyhow::Result<Option<u64>> {
         let Some(&last) = self.panel.times[rows.clone()].last() else { return Ok(None) };
         // Made-up prices often run into the future, which only the strict route takes.
-        let steps = is_far_ahead(last).then(|| rows.clone().map(|row| self.step(row)).collect()).flatten();
+        let has_split = splits.range((rows.start, 0)..(rows.end, 0)).next().is_some();
+        let steps =
+            (is_far_ahead(last) && !has_split).then(|| rows.clone().map(|row| self.step(row)).collect()).flatten();
         let (path, warm_up) = (self.path, self.warm_up);
         let outcome: Outcome = match steps {
             Some(steps) => self.client.post(&format!("{path}/batch"), &Batch { steps, warm_up, missed: false }).await?,
             None => {
-                let bars = rows.flat_map(|row| self.bars(row)).collect();
+                let bars = rows.flat_map(|row| self.bars(row, splits)).collect();
                 let list = BarList { bars, complete: true, warm_up, ..BarList::default() };
                 self.client.post(&format!("{path}/bars"), &list).await?
             }
@@ -154,11 +201,12 @@ impl PriceFeed<'_> {
     }
 
     /// The first carries the row's shared features.
-    fn bars(&self, row: usize) -> impl Iterator<Item = BarRequest> {
+    fn bars(&self, row: usize, splits: &Splits) -> impl Iterator<Item = BarRequest> {
         let (panel, mut shared) = (self.panel, self.panel.features_at(row).to_vec());
         let width = panel.asset_feature_names.len();
         self.closes(row).iter().enumerate().filter_map(move |(asset, &close)| {
-            let bar = BarRequest::of(&panel.assets[asset], panel.times[row], Close::at(close?));
+            let close = Close { split: splits.get(&(row, asset)).copied().unwrap_or(1.0), ..Close::at(close?) };
+            let bar = BarRequest::of(&panel.assets[asset], panel.times[row], close);
             let bar = bar.with_features(&shared, &panel.asset_features_at(row)[asset * width..][..width]);
             shared.fill(None);
             Some(bar)

@@ -145,6 +145,20 @@ fn a_revised_close_is_reported_and_restated_prices_are_refused() {
 }
 
 #[test]
+fn prices_that_the_reader_rescales_teach_no_false_return() {
+    let (bench, prices) = (Bench::new(), closes(1, 61));
+    let change = |pair: &[Row]| (pair[1].0.clone(), [0, 1].map(|asset| pair[1].1[asset] / pair[0].1[asset] - 1.0));
+    let (returns, flags) = (prices.windows(2).map(change).collect::<Vec<_>>(), ["--returns", "simple"]);
+    bench.feed(succeeds, "live", &returns[..40], &flags);
+    assert!(bench.feed(fails, "live", &returns[45..], &flags).contains("must include its last bar"));
+    bench.feed(succeeds, "live", &returns[30..], &flags);
+    let steps = bench.server.get("/v1/sessions/live/steps?limit=100")["steps"].clone();
+    for (round, (_, expected)) in returns[1..].iter().enumerate() {
+        assert!((steps[round]["context"][0].as_f64().unwrap() - expected[0].ln_1p()).abs() < 1e-12, "{round}");
+    }
+}
+
+#[test]
 fn a_warm_up_learns_but_earns_nothing() {
     let (bench, rows) = (Bench::new(), closes(1, 300));
     let (live, warm) = (["--policy", "adaptive"], ["--policy", "adaptive", "--warm-up"]);
