@@ -197,6 +197,7 @@ impl PriceBacktest {
         let without_features = if without_features == self.game { None } else { play(without_features)? };
         let timing_profit = |pass: Pass| Timing::new(venue, &Ledger::new(&pass.advice, venue)).profits(0).iter().sum();
         let case = Case {
+            panel: &self.panel,
             venue,
             played: &played,
             ledger: &ledger,

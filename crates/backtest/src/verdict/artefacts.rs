@@ -1,12 +1,15 @@
 //! Signs that a significant profit could not have been traded. Every share is of the timing profit.
 
 use super::chance::Sum;
+use super::regular_gaps::RegularGaps;
 use super::{Case, Timing};
 
 /// More than this in the largest 1% of bars rests on too few events.
 const MOST_FROM_FEW_BARS: f64 = 0.5;
 /// More than this in spikes that reverse points to bad prints.
 const MOST_FROM_SPIKES: f64 = 0.3;
+/// More than this on a regular schedule, beyond those bars' fair share, points to gaps that no holder earns.
+const MOST_FROM_REGULAR_GAPS: f64 = 0.3;
 /// A move is a spike beyond this many mean absolute returns: about 3 standard deviations.
 const SPIKE: f64 = 4.0;
 /// A spike "reverses at once" within this many bars.
@@ -52,7 +55,17 @@ impl Artefacts {
         let is_from_features =
             case.timing_profit_without_features.is_some_and(|profit| profit < MOST_WITHOUT_FEATURES * total);
         let doubt = |share, cause: &str| format!("{} of the timing profit {cause}.", percent(share));
+        let gaps = RegularGaps::find(case, timing);
         let doubts: Vec<String> = [
+            (gaps.excess > MOST_FROM_REGULAR_GAPS * total).then(|| {
+                let cause = format!(
+                    "comes from regular gaps, on one bar in about {}, as when a future rolls to its next contract or a \
+                     share goes ex-dividend. No holder earns those: use adjusted prices, or add a column headed \
+                     \"contract\" or \"dividend\"",
+                    gaps.period
+                );
+                doubt(gaps.profit / total, &cause)
+            }),
             (from_few > MOST_FROM_FEW_BARS).then(|| doubt(from_few, "comes from the largest 1% of bars")),
             (from_spikes > MOST_FROM_SPIKES)
                 .then(|| doubt(from_spikes, "comes from spikes that reverse at once, which are often bad prints")),

@@ -4,6 +4,7 @@ mod artefacts;
 mod chance;
 mod leaks;
 mod periods;
+mod regular_gaps;
 mod timing;
 
 use serde::Serialize;
@@ -14,6 +15,7 @@ pub use timing::Timing;
 use sbetc_base::text::counted;
 use sbetc_base::time::Time;
 use sbetc_policy::Totals;
+use sbetc_prices::Panel;
 use sbetc_session::account::equity_of;
 
 use super::ledger::{Ledger, Venue};
@@ -54,6 +56,7 @@ pub struct Judgement {
 
 /// One policy's pass over the prices.
 pub struct Case<'a> {
+    pub panel: &'a Panel,
     pub venue: &'a Venue<'a>,
     pub played: &'a [PlayedRound],
     pub ledger: &'a Ledger,

@@ -40,6 +40,10 @@ impl<'a> Timing<'a> {
         self.averages[asset].tilt(self.ledger.weights(round)[asset])
     }
 
+    pub fn profit(&self, round: usize, asset: usize) -> f64 {
+        self.tilt(round, asset) * self.surprise(round, asset)
+    }
+
     /// Each round's timing profit, with every fill `delay` bars late.
     pub fn profits(&self, delay: usize) -> Vec<f64> {
         let profit = |round: usize| {
@@ -51,11 +55,8 @@ impl<'a> Timing<'a> {
     /// The part of the timing profit made on the returns for which `counts(round, asset, tilt)`.
     pub fn profit_where(&self, counts: impl Fn(usize, usize, f64) -> bool) -> f64 {
         let cells = (1..self.moves.rounds()).flat_map(|round| (0..self.moves.assets).map(move |asset| (round, asset)));
-        let profit = |(round, asset): (usize, usize)| {
-            let tilt = self.tilt(round, asset);
-            if counts(round, asset, tilt) { tilt * self.surprise(round, asset) } else { 0.0 }
-        };
-        cells.map(profit).sum()
+        let counted = cells.filter(|&(round, asset)| counts(round, asset, self.tilt(round, asset)));
+        counted.map(|(round, asset)| self.profit(round, asset)).sum()
     }
 
     /// Each round's timing profit if orders are filled only at real trades: at the next traded open where the file has

@@ -1,5 +1,7 @@
 //! The calibration of the verdict: `edge` in at most 5% of artefacts, and in at least 90% of planted signals.
 
+use std::ops::RangeInclusive;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -154,6 +156,32 @@ fn planted_signals_get_edge() {
     };
     for edges in [edges(|seed| panel(seed, trend)), edges(|seed| panel(seed, momentum))] {
         assert!(edges.iter().all(|&count| count >= FEWEST_TRUE_EDGES), "{edges:?}");
+    }
+}
+
+/// A future that cannot be foreseen, whose price steps by `gap` percent at each roll. Its feature is the bars left to
+/// the next roll, and each contract lasts for a number of bars in `lives`.
+fn unadjusted_future(seed: u64, lives: RangeInclusive<usize>, gap: f64) -> Panel {
+    let (mut rng, mut bars_left) = (ChaCha8Rng::seed_from_u64(seed + 1_000), Vec::new());
+    while bars_left.len() < BARS {
+        bars_left.extend((0..rng.random_range(lives.clone())).rev());
+    }
+    let prices = panel(seed, |rng, state, asset| {
+        let has_rolled = asset == 0 && state.bar > 0 && bars_left[state.bar - 1] == 0;
+        moved(state, asset, normal(rng) + if has_rolled { gap } else { 0.0 })
+    });
+    let features = bars_left[..BARS].iter().map(|&bars| Some(bars as f64)).collect();
+    Panel { feature_names: vec!["days_to_roll".into()], features, ..prices }
+}
+
+#[test]
+fn a_profit_from_the_gaps_at_rolls_gets_no_edge() {
+    for (lives, gap) in [(21..=21, 3.0), (18..=24, 3.0), (10..=10, 2.0)] {
+        let results: Vec<_> = (0..SEEDS).map(|seed| run(unadjusted_future(seed, lives.clone(), gap), 1)).collect();
+        let edges = results.iter().filter(|result| verdicts(result).contains(&"edge".into())).count();
+        let names_gaps = |result: &&PriceResult| result.policies[1].1.judgement.reasons[0].contains("regular gaps");
+        let named = results.iter().filter(names_gaps).count();
+        assert!(edges <= MOST_FALSE_EDGES && named > SEEDS as usize / 2, "{lives:?}: {edges} edges, {named} named");
     }
 }
 
