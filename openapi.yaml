@@ -116,8 +116,8 @@ paths:
       - backtests
       summary: Start a backtest
       description: |-
-        Also takes `multipart/form-data`: files as `prices`, `features` and `asset_features`, and the command line's flags as text
-        fields. An asset feature is named after its file.
+        Also takes `multipart/form-data`: files as `prices` or `rewards`, `features` and `asset_features`, and the command
+        line's flags as text fields. An asset feature is named after its file.
       operationId: start_backtest
       parameters:
       - name: Idempotency-Key
@@ -1612,7 +1612,7 @@ components:
           description: Unix milliseconds.
     BacktestRequest:
       type: object
-      description: Give `market` or `prices`; `{}` is the paper's experiment.
+      description: Give `market`, `prices` or `rewards`; `{}` is the paper's experiment.
       properties:
         asset_costs:
           type: object
@@ -1636,6 +1636,12 @@ components:
           items:
             type: string
           default: []
+        bar_interval:
+          type:
+          - string
+          - 'null'
+          description: The length of a bar, such as `5m` or `1d`. Bars are then joined by it, and not by their exact stamps.
+          default: null
         borrow_fee:
           type:
           - number
@@ -1723,6 +1729,12 @@ components:
             decimal: null
             returns: null
             sheet: null
+        rewards:
+          type: array
+          items:
+            $ref: '#/components/schemas/PriceUpload'
+          description: 'Instead of `prices`: a general bandit''s table, with a column for each arm and a row for each round.'
+          default: []
         rounds:
           type:
           - integer
@@ -1744,6 +1756,12 @@ components:
           format: int64
           default: null
           minimum: 0
+        series:
+          oneOf:
+          - $ref: '#/components/schemas/SeriesEncoding'
+            description: Adds each bar's equity and weights, and the trades, to the result.
+          - type: 'null'
+          default: null
         short:
           type: boolean
           description: Adds an arm that shorts each asset.
@@ -3477,6 +3495,12 @@ components:
           format: double
           default: null
       additionalProperties: false
+    SeriesEncoding:
+      type: string
+      description: '`plain` gives each column as a list. `base64` packs it as 8-byte values, which is quicker for long series.'
+      enum:
+      - plain
+      - base64
     Session:
       allOf:
       - $ref: '#/components/schemas/SessionSummary'

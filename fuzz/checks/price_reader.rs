@@ -1,8 +1,8 @@
-//! Any bytes give an error or a sound panel, as prices and as features, under any reading flags.
+//! Any bytes give an error or a sound panel, as prices, features and rewards, under any reading flags.
 
 use sbetc_prices::{
     AssetFeatureFile, Closes, DateOrder, Decimal, FeatureFiles, Join, Panel, PriceFile, ReadOptions, Returns,
-    Selection, load,
+    Selection, load, load_rewards,
 };
 
 /// Small, so that no input is slow.
@@ -29,13 +29,23 @@ pub fn check(bytes: &[u8]) -> bool {
             decimal: Some([Decimal::Point, Decimal::Comma][bytes.len() % 2]),
             column: [Some("2"), Some("close"), None, None, None][bytes.len() % 5].map(String::from),
             closes: bytes.len().is_multiple_of(4).then_some(Closes::Raw),
-            ..plain
+            ..plain.clone()
         };
         let shared = FeatureFiles { shared: vec![file()], of_assets: Vec::new() };
         let of_assets = FeatureFiles { shared: Vec::new(), of_assets: vec![AssetFeatureFile::named_after(file())] };
         for features in [shared, of_assets] {
             let any_time = Selection { join: Join::Any, ..Selection::default() };
             load(&files, &features, &any_time, &flags).iter().for_each(assert_sound);
+        }
+    }
+    if bytes.len().is_multiple_of(13) {
+        let bar_interval = ["1m", "1h", "1d", "1w"][bytes.len() % 4].parse().ok();
+        let in_rounds = Selection { bar_interval, join: Join::Any, ..Selection::default() };
+        load(&files, &FeatureFiles::default(), &in_rounds, &plain).iter().for_each(assert_sound);
+        let features = FeatureFiles { shared: vec![file()], of_assets: Vec::new() };
+        if let Ok(table) = load_rewards(&files, &features, &Selection::default(), &plain) {
+            assert!(table.rounds() >= 2 && table.rewards.len() == table.rounds() * table.arms.len());
+            assert_eq!(table.features.len(), table.rounds() * table.feature_names.len());
         }
     }
     is_read

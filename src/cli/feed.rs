@@ -62,6 +62,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         if let Some(panel) = args.prices.panel()? {
             (settings.assets, settings.features) = (Some(panel.assets.clone()), panel.feature_names.clone());
             settings.asset_features = panel.asset_feature_names.clone();
+            settings.bar_interval = panel.bar_interval;
+            if !args.warm_up {
+                panel.check_fill_delay(settings.fill_delay.unwrap_or(0))?;
+            }
             panel.drop_unused(&mut settings.asset_costs);
             let session = client.post("/v1/sessions", &settings).await?;
             let feed = PriceFeed { client: &client, path: &path, panel: &panel, warm_up: args.warm_up };

@@ -34,7 +34,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     anyhow::ensure!(
         args.joining == JoinArgs::default(),
-        "--assets, --join, --from, --to and --features need --csv: without it, every asset is shown whole"
+        "--assets, --join, --bar-interval, --from, --to and --features need --csv: without it, every asset is shown whole"
     );
     let (mut out, mut assets) = (std::io::stdout().lock(), Vec::new());
     for Series { name, file, bars, half_spread, layout, rules, notes, .. } in

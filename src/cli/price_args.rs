@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use clap::builder::{PossibleValue, TypedValueParser};
 use sbetc_base::text::{counted, quoted};
-use sbetc_base::time::Time;
+use sbetc_base::time::{BarInterval, Time};
 use sbetc_prices::{
     self as prices, AssetFeatureFile, Closes, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES, Panel, PriceFile,
-    ReadOptions, Returns, Selection, is_price_file_name,
+    ReadOptions, Returns, RewardTable, Selection, is_price_file_name,
 };
 
 use super::choices::one_of;
@@ -38,6 +38,9 @@ pub struct JoinArgs {
     /// Keep the times at which all assets have a close, or any has [default: all]
     #[arg(long, value_parser = joins())]
     join: Option<Join>,
+    /// The length of a bar, such as 5m or 1d: join bars by the round that they fall in, not by their exact stamps
+    #[arg(long, value_name = "LENGTH")]
+    bar_interval: Option<BarInterval>,
     /// The first year, month, day or time to use, such as 2020 or 2020-03-01
     #[arg(long, value_name = "TIME", value_parser = Time::parse_start)]
     from: Option<Time>,
@@ -112,18 +115,26 @@ impl PriceArgs {
         if self.prices.is_empty() {
             ensure!(
                 self.joining == JoinArgs::default() && self.reading == ReadArgs::default(),
-                "--assets, --join, --from, --to, --features, --asset-feature, --date-order, --decimal, --column, \
-                 --sheet, --returns and --closes need --prices; a market names its assets in its JSON"
+                "--assets, --join, --bar-interval, --from, --to, --features, --asset-feature, --date-order, --decimal, \
+                 --column, --sheet, --returns and --closes need --prices; a market names its assets in its JSON"
             );
             return Ok(None);
         }
         self.joining.panel(&self.prices, &self.reading).map(Some)
     }
 
-    /// Whether writing to `path` would replace an input.
-    pub fn reads(&self, path: &Path) -> bool {
+    /// Reads a general bandit's table with these flags, and sends the reader's notes to stderr.
+    pub fn reward_table(&self, rewards: &[PathBuf]) -> anyhow::Result<RewardTable> {
+        let (features, selection) = (self.joining.feature_files()?, self.joining.selection());
+        let table = prices::load_rewards(&read_files(rewards)?, &features, &selection, &self.reading.options())?;
+        tell_notes(&table.notes);
+        Ok(table)
+    }
+
+    /// Whether writing to `path` would replace one of these flags' inputs, or of `others`.
+    pub fn reads(&self, path: &Path, others: &[PathBuf]) -> bool {
         let of_assets = self.joining.asset_feature.iter().map(|(_, path)| path);
-        let mut inputs = self.prices.iter().chain(&self.joining.features).chain(of_assets);
+        let mut inputs = self.prices.iter().chain(&self.joining.features).chain(of_assets).chain(others);
         let Ok(path) = path.canonicalize() else { return false };
         let is_price_file = path.file_name().is_some_and(|name| is_price_file_name(&name.to_string_lossy()));
         inputs.any(|input| {
@@ -135,21 +146,27 @@ impl PriceArgs {
 impl JoinArgs {
     /// Sends the reader's notes to stderr.
     pub fn panel(&self, prices: &[PathBuf], reading: &ReadArgs) -> anyhow::Result<Panel> {
-        let selection = Selection {
-            assets: self.assets.clone(),
-            join: self.join.unwrap_or_default(),
-            from: self.from,
-            to: self.to,
-        };
+        let panel = prices::load(&read_files(prices)?, &self.feature_files()?, &self.selection(), &reading.options())?;
+        tell_notes(&panel.notes);
+        Ok(panel)
+    }
+
+    fn selection(&self) -> Selection {
+        let Self { join, from, to, bar_interval, .. } = *self;
+        Selection { assets: self.assets.clone(), join: join.unwrap_or_default(), from, to, bar_interval }
+    }
+
+    fn feature_files(&self) -> anyhow::Result<FeatureFiles> {
         let of_asset = |(name, path): &(String, PathBuf)| {
             Ok(AssetFeatureFile { name: name.clone(), file: read_file(path.display().to_string(), File::open(path))? })
         };
         let of_assets = self.asset_feature.iter().map(of_asset).collect::<anyhow::Result<_>>()?;
-        let features = FeatureFiles { shared: read_files(&self.features)?, of_assets };
-        let panel = prices::load(&read_files(prices)?, &features, &selection, &reading.options())?;
-        panel.notes.iter().for_each(|note| super::tell(format_args!("note: {}", spell(note))));
-        Ok(panel)
+        Ok(FeatureFiles { shared: read_files(&self.features)?, of_assets })
     }
+}
+
+fn tell_notes(notes: &[String]) {
+    notes.iter().for_each(|note| super::tell(format_args!("note: {}", spell(note))));
 }
 
 impl ReadArgs {

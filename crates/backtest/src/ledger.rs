@@ -35,6 +35,12 @@ pub struct Trade {
     pub simple_return: f64,
 }
 
+impl Trade {
+    pub fn bars(&self) -> usize {
+        self.last_round + 1 - self.first_round
+    }
+}
+
 pub struct Ledger {
     /// At each close, from 0 at the first.
     pub log_equity: Vec<f64>,

@@ -6,11 +6,10 @@ use axum::body::Body;
 use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse};
-use sbetc_backtest::Backtest;
 use sbetc_base::input::Invalid;
 use sbetc_prices::{AssetFeatureFile, PriceFile};
 use sbetc_service::Reply;
-use sbetc_wire::{BacktestRequest, Job, Uploads, asset_cost};
+use sbetc_wire::{BacktestRequest, Job, PreparedBacktest, Uploads, asset_cost};
 use serde_json::{Map, Value};
 
 use super::extract::{HeldBody, Id, parse, receive};
@@ -39,6 +38,7 @@ async fn read_form(request: Request) -> Result<(BacktestRequest, Uploads), Probl
                 let file = PriceFile { name: file_name, bytes: bytes.into() };
                 match name.as_str() {
                     "features" => uploads.features.shared.push(file),
+                    "rewards" => uploads.rewards.push(file),
                     "asset_feature" | "asset_features" => {
                         uploads.features.of_assets.push(AssetFeatureFile::named_after(file))
                     }
@@ -60,7 +60,7 @@ fn set_field(fields: &mut Value, name: &str, text: &str) -> Result<(), Invalid> 
         fields[parent][name] = value;
     };
     match name {
-        "prices" | "features" | "asset_feature" | "asset_features" => {
+        "prices" | "rewards" | "features" | "asset_feature" | "asset_features" => {
             return Err(Invalid::new(format!("`{name}` must be an uploaded file, as in curl -F {name}=@FILE")));
         }
         "date_order" | "decimal" | "column" | "sheet" | "returns" | "closes" => set_within("read", name, text.into()),
@@ -77,14 +77,14 @@ fn set_field(fields: &mut Value, name: &str, text: &str) -> Result<(), Invalid> 
             set_within("asset_costs", &asset, cost.into());
         }
         "assets" | "policies" => fields[name] = text.split(',').map(str::trim).collect(),
-        "policy" | "from" | "to" => fields[name] = text.into(),
+        "policy" | "from" | "to" | "bar_interval" => fields[name] = text.into(),
         _ => fields[name] = value(),
     }
     Ok(())
 }
 
 /// From JSON or a form.
-pub async fn read_backtest(app: &App, request: Request) -> Result<(Backtest, HeldBody), Problem> {
+pub async fn read_backtest(app: &App, request: Request) -> Result<(PreparedBacktest, HeldBody), Problem> {
     let content_type =
         request.headers().get(header::CONTENT_TYPE).filter(|kind| kind.as_bytes().starts_with(b"multipart/")).cloned();
     let (bytes, held) = receive(app, request, app.limits.upload_bytes).await?;
@@ -103,8 +103,8 @@ pub async fn read_backtest(app: &App, request: Request) -> Result<(Backtest, Hel
 
 /// Start a backtest
 ///
-/// Also takes `multipart/form-data`: files as `prices`, `features` and `asset_features`, and the command line's flags as text
-/// fields. An asset feature is named after its file.
+/// Also takes `multipart/form-data`: files as `prices` or `rewards`, `features` and `asset_features`, and the command
+/// line's flags as text fields. An asset feature is named after its file.
 #[utoipa::path(post, path = "/v1/backtests", tag = "backtests", request_body = BacktestRequest,
     responses((status = 202, description = "The job", body = Job)))]
 pub async fn start_backtest(State(app): State<Arc<App>>, key: Key, request: Request) -> Answer {

@@ -38,7 +38,13 @@ pub fn read(files: &[AssetFeatureFile], options: &ReadOptions) -> Result<Vec<Ass
         )?;
     }
     let read_one = |AssetFeatureFile { name, file }: &AssetFeatureFile| {
-        let read = features::read_columns(std::slice::from_ref(file), options, "asset_features", MOST_COLUMNS)?;
+        let read = features::read_columns(
+            std::slice::from_ref(file),
+            options,
+            features::Rows::Timed,
+            "asset_features",
+            MOST_COLUMNS,
+        )?;
         Ok(AssetFeature {
             name: name.clone(),
             file: file.name.clone(),

@@ -14,7 +14,7 @@ use super::layout::{Frame, words};
 use super::names::folded;
 use super::table::Table;
 use super::tables::{self, Purpose};
-use super::{Decimal, PriceFile, ReadOptions, fault, file_names, printable};
+use super::{Decimal, PriceFile, ReadOptions, fault, file_names, numbered_rows, printable};
 
 const MOST_NOTES: usize = 100;
 
@@ -26,27 +26,47 @@ pub struct Feature {
     pub values: Vec<f64>,
 }
 
+/// A general bandit's tables may have rows that are only in order.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rows {
+    Timed,
+    TimedOrNumbered,
+}
+
 #[derive(Default)]
 pub struct Features {
     pub all: Vec<Feature>,
     pub notes: Vec<String>,
     /// Whether any file had the sheet that was asked for.
     pub has_sheet: bool,
+    /// Each table's file, with its number of rows if it has no times.
+    pub tables: Vec<(String, Option<usize>)>,
+    /// A time that several rows of one table have.
+    pub repeated_time: Option<Time>,
     /// Each one's place in `all`, by its files' family, its owner's folded name and its header.
     places: HashMap<[String; 3], usize>,
 }
 
 /// `field` names the files in a refusal of over `most` columns.
-pub fn read_columns(files: &[PriceFile], options: &ReadOptions, field: &str, most: usize) -> Result<Features, Invalid> {
+pub fn read_columns(
+    files: &[PriceFile],
+    options: &ReadOptions,
+    rows: Rows,
+    field: &str,
+    most: usize,
+) -> Result<Features, Invalid> {
     let mut features = Features::default();
     features.has_sheet = tables::each(files, options, Purpose::Features, &mut |source, table| {
-        features.add(source, table, options, (field, most))
+        let is_numbered = rows == Rows::TimedOrNumbered && !numbered_rows::has_times(table, options);
+        let numbered = is_numbered.then(|| numbered_rows::with_times(table)).transpose()?;
+        features.tables.push((source.file.to_owned(), numbered.as_ref().map(|(_, count)| *count)));
+        features.add(source, numbered.as_ref().map_or(table, |(table, _)| table), options, (field, most))
     })?;
     Ok(features)
 }
 
-pub fn read(files: &[PriceFile], options: &ReadOptions) -> Result<Features, Invalid> {
-    let mut features = read_columns(files, options, "features", MAX_FEATURES)?;
+pub fn read(files: &[PriceFile], options: &ReadOptions, rows: Rows) -> Result<Features, Invalid> {
+    let mut features = read_columns(files, options, rows, "features", MAX_FEATURES)?;
     let unique = |feature: &Feature| match features.all.iter().filter(|other| other.name == feature.name).count() {
         1 => feature.name.clone(),
         _ => printable(&format!("{}_{}", file_names::stem(&feature.file), feature.name), MAX_NAME_CHARS),
@@ -103,6 +123,9 @@ impl Features {
             table.origin.symbol.as_deref().filter(|_| !frame.symbols.exist()).or(table.origin.title.as_deref());
         let family = file_names::family(source.file);
         for (symbol, order) in &by_symbol {
+            let time_of = |index: usize| frame.times.instants[index];
+            let repeated = order.windows(2).find(|pair| time_of(pair[0]) == time_of(pair[1]));
+            self.repeated_time = self.repeated_time.or(repeated.map(|pair| time_of(pair[0])));
             let owner: Vec<&str> = of_table.into_iter().chain(*symbol).filter(|part| !part.is_empty()).collect();
             for &column in &columns {
                 let header = header(source, &frame, column, columns.len());

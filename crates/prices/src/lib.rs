@@ -3,7 +3,7 @@
 //! `formats` turns bytes into tables of text, `tables` sorts those out, and `layout` says what their columns are.
 //! `series` reads each asset's bars with `cells`, and `stitch` joins one asset's files and contracts end to end.
 //! `corporate_actions` or `compounding` then makes the closes that a holder earns by, and `join` puts the assets
-//! side by side.
+//! side by side. `features` reads side inputs, and `rewards` the tables of a general bandit.
 
 mod asset_features;
 mod bars;
@@ -18,6 +18,8 @@ mod formats;
 mod join;
 mod layout;
 mod names;
+mod numbered_rows;
+mod rewards;
 mod rule;
 mod series;
 mod stitch;
@@ -27,16 +29,18 @@ mod tables;
 pub use asset_features::AssetFeatureFile;
 pub use bars::Bars;
 pub use formats::{MAX_FILE_BYTES, is_price_file_name};
+pub use rewards::{RewardTable, load_rewards};
 pub use rule::Rule;
 pub use series::Series;
 
 use std::collections::BTreeMap;
 
+use features::Rows;
 use names::printable;
 use sbetc_base::input::limits::PRICE_RANGE;
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::text::quoted;
-use sbetc_base::time::Time;
+use sbetc_base::time::{BarInterval, Time};
 use tables::Purpose;
 
 /// A file's content. `name` is for messages and asset names; it is never opened.
@@ -108,6 +112,8 @@ pub struct Selection {
     /// Inclusive, as `to` is.
     pub from: Option<Time>,
     pub to: Option<Time>,
+    /// Bars are joined by the rounds of this length that they fall in, and not by their exact stamps.
+    pub bar_interval: Option<BarInterval>,
 }
 
 /// Several assets' bars on one list of times, oldest first.
@@ -131,6 +137,11 @@ pub struct Panel {
     pub half_spreads: Vec<Option<f64>>,
     /// Per asset, whether the scale of its closes depends on the span of its files: see [`Series::is_rescaled`].
     pub are_rescaled: Vec<bool>,
+    /// Whether a market's next prices would follow on from the last closes.
+    pub ends_at_traded_prices: bool,
+    pub bar_interval: Option<BarInterval>,
+    /// In these rounds, one asset's close was gone by the time of another's.
+    pub rounds_ending_apart: usize,
     /// The files' other assets, which were not chosen or have no bar in the period.
     pub unused_assets: Vec<String>,
     /// Dropped rows, duplicates, gaps and suspect jumps, in plain words.
@@ -150,6 +161,20 @@ impl Panel {
         for name in &self.unused_assets {
             by_asset.remove(name);
         }
+    }
+
+    /// Refuses to fill orders at closes that were gone before their round was complete.
+    pub fn check_fill_delay(&self, fill_delay: usize) -> Result<(), Invalid> {
+        // A few odd stamps cannot make a result.
+        const MOST_ROUNDS_APART: f64 = 0.01;
+        require!(
+            fill_delay > 0 || self.rounds_ending_apart as f64 <= MOST_ROUNDS_APART * self.times.len() as f64,
+            "with this `bar_interval`, the assets' bars end at different times in {} of the {} rounds, so the earlier \
+             close can no longer be traded when the signal comes: set `fill_delay` to 1, or use shorter bars",
+            self.rounds_ending_apart,
+            self.times.len()
+        );
+        Ok(())
     }
 
     pub fn values_per_bar(&self) -> usize {
@@ -175,7 +200,7 @@ pub fn load(
 ) -> Result<Panel, Invalid> {
     let (all, has_sheet) = read_with_sides(prices, options, &selection.assets)?;
     let (shared, of_assets) =
-        (features::read(&features.shared, options)?, asset_features::read(&features.of_assets, options)?);
+        (features::read(&features.shared, options, Rows::Timed)?, asset_features::read(&features.of_assets, options)?);
     check_sheet(options, has_sheet || shared.has_sheet || of_assets.iter().any(|feature| feature.has_sheet))?;
     join::join(all, &shared, &of_assets, selection)
 }

@@ -1,6 +1,6 @@
 //! The numbers behind a price report's charts, thinned so that a report stays small whatever its series.
 
-use sbetc_backtest::{Fill, PriceResult, PriceScore};
+use sbetc_backtest::{PriceResult, PriceScore, TradeFill};
 use sbetc_base::time::{NANOS_PER_MILLI, Time};
 use serde_json::{Value, json};
 
@@ -34,7 +34,7 @@ pub fn plots(result: &PriceResult) -> Value {
     // The bars since the point before.
     let spans = || bars.iter().scan(0, |start, &bar| Some(std::mem::replace(start, bar + 1)..=bar));
     let yearly = |log_equity: &[f64]| -> Vec<_> {
-        let rows = Grid::of(&result.times).rows(log_equity, &result.times);
+        let rows = Grid::of(&result.panel.times).rows(log_equity, &result.panel.times);
         rows.into_iter().map(|row| (row.name, row.total.and_then(rounded))).collect()
     };
     let policy = |(name, score): &(String, PriceScore)| {
@@ -56,13 +56,13 @@ pub fn plots(result: &PriceResult) -> Value {
         })
     };
     let asset = |(asset, name): (usize, &String)| {
-        let close = |bar: usize| result.closes[bar * result.assets.len() + asset];
+        let close = |bar: usize| result.close(bar, asset);
         let closes: Vec<_> = spans().map(|span| span.rev().find_map(close).and_then(rounded)).collect();
         json!({"name": name, "first_close": (0..=result.rounds).find_map(close), "closes": closes})
     };
     let basket = &result.equal_weights_log_equity;
     json!({
-        "times": bars.iter().map(|&bar| millis(result.times[bar])).collect::<Vec<_>>(),
+        "times": bars.iter().map(|&bar| millis(result.panel.times[bar])).collect::<Vec<_>>(),
         "cost": result.cost,
         "policies": result.policies.iter().map(policy).collect::<Vec<_>>(),
         "assets": result.assets.iter().enumerate().map(asset).collect::<Vec<_>>(),
@@ -77,25 +77,10 @@ pub fn plots(result: &PriceResult) -> Value {
 
 /// Each is its asset, whether it is a short, its entry, its exit unless it is open, its bars and its return.
 fn trades(result: &PriceResult, score: &PriceScore) -> Vec<Value> {
-    let (all, log_equity) = (&score.ledger.trades, &score.ledger.log_equity);
-    let close_by =
-        |asset: usize, bar: usize| (0..=bar).rev().find_map(|bar| result.closes[bar * result.assets.len() + asset]);
-    // The time and the price of an order that was placed at the close of `bar`.
-    let fill = |asset: usize, bar: usize, fill: Fill| match fill {
-        Fill::Close => (millis(result.times[bar]), close_by(asset, bar).and_then(rounded)),
-        Fill::NextOpen => {
-            let to_open = result.moves.row(bar)[asset].to_first_trade.unwrap_or(0.0);
-            (millis(result.times[bar + 1]), close_by(asset, bar).and_then(|close| rounded(close * libm::exp(to_open))))
-        }
-    };
+    let (all, point) = (&score.ledger.trades, |fill: TradeFill| (millis(fill.time), fill.price.and_then(rounded)));
     let latest = all[all.len().saturating_sub(MOST_TRADES)..].iter().map(|trade| {
-        let (asset, last) = (trade.asset, trade.last_round);
-        let exit = match log_equity[last] {
-            f64::NEG_INFINITY => Some(fill(asset, last, Fill::Close)),
-            _ => (last < result.rounds).then(|| fill(asset, last, result.fill)),
-        };
-        let (entry, bars) = (fill(asset, trade.first_round - 1, result.fill), last + 1 - trade.first_round);
-        json!([asset, trade.is_short, entry, exit, bars, rounded(trade.simple_return)])
+        let (entry, exit) = result.fills_of(score, trade);
+        json!([trade.asset, trade.is_short, point(entry), exit.map(point), trade.bars(), rounded(trade.simple_return)])
     });
     latest.collect()
 }

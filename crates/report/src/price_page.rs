@@ -14,7 +14,7 @@ use super::tables::{
 use super::writing::{ABSURD_GAIN, fixed, gain, percent, ratio};
 
 pub fn prices_html(result: &PriceResult) -> String {
-    let by_month = Grid::of(&result.times) == Grid::MonthsOfYears;
+    let by_month = Grid::of(&result.panel.times) == Grid::MonthsOfYears;
     let thinned = match stride(result) {
         1 => String::new(),
         stride => format!(" Lines have a point every {} bars; the figures use every bar.", fixed(stride as f64, 0)),
@@ -93,8 +93,8 @@ fn verdict(name: &str, score: &PriceScore) -> Markup {
 }
 
 fn heat_map(result: &PriceResult, score: &PriceScore) -> Markup {
-    let grid = Grid::of(&result.times);
-    let rows = grid.rows(&score.ledger.log_equity, &result.times);
+    let grid = Grid::of(&result.panel.times);
+    let rows = grid.rows(&score.ledger.log_equity, &result.panel.times);
     let mut sizes: Vec<f64> = rows
         .iter()
         .flat_map(|row| row.cells.iter().flatten())

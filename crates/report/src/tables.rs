@@ -1,6 +1,6 @@
 //! The figures as rows of text, for the terminal and the pages alike.
 
-use sbetc_backtest::{Figures, MarketResult, MarketScore, PriceResult, PriceScore};
+use sbetc_backtest::{Figures, FixedChoice, MarketResult, MarketScore, PriceResult, PriceScore, RewardResult};
 use sbetc_base::stats::Estimate;
 use sbetc_base::text::counted;
 
@@ -15,6 +15,8 @@ pub const ATTAINABLE: &str =
 pub const RIVALS: &str = "Equal risk buys every asset, and less of those that move more. The trend rule does so only with \
     assets that rose over their last 252 bars, and shorts the others if shorts are allowed. Both have the same costs, fills \
     and sizing as the policies.";
+pub const FIXED_CHOICES: &str = "The best fixed arm is the one with the highest mean over the whole table, which nobody \
+    could have known beforehand. A random choice earns the mean of all the arms. Neither pays costs.";
 const EQUAL_WEIGHTS: &str = "equal weights";
 /// More assets than this are counted rather than named, and their holdings are listed apart.
 const FEW_ASSETS: usize = 4;
@@ -49,6 +51,48 @@ pub fn market_table(result: &MarketResult) -> Table {
     table("policy", named(&result.policies), &columns)
 }
 
+pub fn rewards_summary(result: &RewardResult) -> String {
+    let span = result.table.times.as_ref().map(|times| {
+        let clock = Clock::of(times);
+        format!(", {} to {}", clock.write(times[0]), clock.write(times[times.len() - 1]))
+    });
+    format!(
+        "{}, {} rounds{}, at a cost of {} for entering or leaving an arm.",
+        counted(result.arms.len(), "arm"),
+        fixed(result.rounds as f64, 0),
+        span.unwrap_or_default(),
+        result.cost
+    )
+}
+
+pub fn rewards_table(result: &RewardResult) -> Table {
+    let best = &result.best_fixed_arm;
+    let row = |name: String, mean: f64, total: f64, switches: String| {
+        let lead = mean - best.mean_reward;
+        let lead = format!("{}{}", if lead > 0.0 { "+" } else { "" }, number(lead));
+        vec![name, number(mean), lead, number(total), switches]
+    };
+    let of_choice =
+        |name: String, choice: &FixedChoice| row(name, choice.mean_reward, choice.total_reward, NONE.into());
+    let header = ["after costs", "mean reward", "over the best fixed arm", "total", "switches"].map(String::from);
+    let policies = named(&result.policies)
+        .map(|(name, score)| row(name, score.mean_reward, score.total_reward, fixed(score.switches as f64, 0)));
+    let best_name = format!("best fixed arm: {}", best.arm.as_deref().unwrap_or(NONE));
+    let choices = [of_choice(best_name, best), of_choice("random choice".into(), &result.random_choice)];
+    [header.to_vec()].into_iter().chain(policies).chain(choices).collect()
+}
+
+/// Each arm's mean reward, and the share of the rounds in which each policy played it.
+pub fn arms_table(result: &RewardResult) -> Table {
+    let policies = result.policies.iter().map(|(name, _)| format!("played by {name}"));
+    let header = ["arm".into(), "mean reward".into()].into_iter().chain(policies).collect();
+    let row = |(arm, (name, mean)): (usize, &(String, f64))| {
+        let shares = result.policies.iter().map(|(_, score)| score.plays[arm].1 as f64 / result.rounds as f64);
+        [name.clone(), number(*mean)].into_iter().chain(shares.map(|share| percent(Some(share)))).collect()
+    };
+    [header].into_iter().chain(result.mean_rewards.iter().enumerate().map(row)).collect()
+}
+
 pub fn total_return(figures: &Figures) -> String {
     if figures.ruined_at.is_some() { "ruined".into() } else { gain(Some(figures.equity - 1.0)) }
 }
@@ -62,7 +106,7 @@ pub fn yearly_return(figures: &Figures) -> String {
 }
 
 fn figures_table<'a>(corner: &str, result: &PriceResult, rows: impl Iterator<Item = (String, &'a Figures)>) -> Table {
-    let clock = Clock::of(&result.times);
+    let clock = Clock::of(&result.panel.times);
     let columns: [Column<Figures>; 9] = [
         ("return", &total_return),
         ("a year", &yearly_return),
@@ -119,7 +163,7 @@ pub fn trading_table(result: &PriceResult) -> Table {
 }
 
 pub fn period_table(result: &PriceResult) -> Table {
-    let clock = Clock::of(&result.times);
+    let clock = Clock::of(&result.panel.times);
     let titles = result.policies.iter().flat_map(|(name, _)| [format!("{name} return"), format!("{name} timing")]);
     let mut rows: Table = vec![["period from".to_owned()].into_iter().chain(titles).collect()];
     for (index, period) in result.policies[0].1.judgement.periods.iter().enumerate() {
@@ -132,7 +176,7 @@ pub fn period_table(result: &PriceResult) -> Table {
 }
 
 pub fn drawdown_table(result: &PriceResult, score: &PriceScore) -> Table {
-    let (times, clock) = (&result.times, Clock::of(&result.times));
+    let (times, clock) = (&result.panel.times, Clock::of(&result.panel.times));
     let rows = drawdowns(&score.ledger.log_equity).into_iter().take(WORST_DRAWDOWNS).map(|spell| {
         vec![
             percent(Some(spell.depth)),
@@ -160,13 +204,14 @@ pub fn subject(result: &PriceResult) -> String {
 }
 
 pub fn prices_summary(result: &PriceResult) -> String {
-    let (PriceResult { rounds, times, .. }, clock) = (result, Clock::of(&result.times));
+    let (rounds, times) = (result.rounds, &result.panel.times);
+    let clock = Clock::of(times);
     let [lowest, highest] = result.cost_range.map(basis_points);
     format!(
         "{} from {} to {} UTC, {} bars a year, at a cost of {} per side.",
-        counted(fixed(*rounds as f64, 0), "round"),
+        counted(fixed(rounds as f64, 0), "round"),
         clock.write(times[0]),
-        clock.write(times[*rounds]),
+        clock.write(times[rounds]),
         fixed(result.bars_per_year, 0),
         if lowest == highest { lowest } else { format!("{lowest} to {highest}") }
     )

@@ -1,10 +1,10 @@
 //! Results as plain text.
 
-use sbetc_backtest::{MarketResult, PriceResult};
+use sbetc_backtest::{MarketResult, PriceResult, RewardResult};
 
 use super::tables::{
-    ATTAINABLE, RIVALS, SIMULATION_CAVEAT, Table, holdings_table, market_summary, market_table, period_table,
-    prices_summary, returns_table, subject, trading_table,
+    ATTAINABLE, FIXED_CHOICES, RIVALS, SIMULATION_CAVEAT, Table, arms_table, holdings_table, market_summary,
+    market_table, period_table, prices_summary, returns_table, rewards_summary, rewards_table, subject, trading_table,
 };
 
 fn aligned(table: &Table) -> String {
@@ -24,9 +24,22 @@ pub fn market_text(result: &MarketResult) -> String {
 pub fn prices_text(result: &PriceResult) -> String {
     let mut parts = vec![format!("{}: {}\n", subject(result), prices_summary(result))];
     for (name, score) in &result.policies {
-        parts.push(format!("{name}: {}\n  {}\n", score.judgement.verdict, score.judgement.reasons.join("\n  ")));
+        parts.push(verdict_text(name, score.judgement.verdict, &score.judgement.reasons));
     }
     let tables = [returns_table(result), trading_table(result), period_table(result)];
     parts.extend(tables.iter().chain(&holdings_table(result)).map(aligned));
     parts.join("\n") + "\n" + RIVALS + "\n" + &result.fill_assumption
+}
+
+pub fn rewards_text(result: &RewardResult) -> String {
+    let mut parts = vec![rewards_summary(result) + "\n"];
+    for (name, score) in &result.policies {
+        parts.push(verdict_text(name, score.judgement.verdict, &score.judgement.reasons));
+    }
+    parts.extend([rewards_table(result), arms_table(result)].iter().map(aligned));
+    parts.join("\n") + "\n" + FIXED_CHOICES
+}
+
+fn verdict_text(policy: &str, verdict: impl std::fmt::Display, reasons: &[String]) -> String {
+    format!("{policy}: {verdict}\n  {}\n", reasons.join("\n  "))
 }

@@ -7,7 +7,7 @@ use sbetc_backtest::{Backtest, Progress};
 use sbetc_base::input::require;
 use sbetc_report as report;
 use sbetc_store::{JobRow, Store};
-use sbetc_wire::{Job, JobStatus};
+use sbetc_wire::{Job, JobStatus, PreparedBacktest, prices_json, rewards_json};
 use serde_json::value::{RawValue, to_raw_value};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
@@ -22,14 +22,20 @@ const HEARTBEAT: Duration = Duration::from_millis(250);
 const SILENCE_MS: i64 = 20_000;
 
 /// Returns the result and its report, or `None` if it was cancelled.
-fn run(backtest: &Backtest, progress: &Progress) -> anyhow::Result<Option<(Box<RawValue>, String)>> {
+fn run(
+    PreparedBacktest { backtest, series }: &PreparedBacktest,
+    progress: &Progress,
+) -> anyhow::Result<Option<(Box<RawValue>, String)>> {
     let outcome = match backtest {
         Backtest::Market(test) => {
             test.run(progress).map(|result| (to_raw_value(&result), report::market_html(&result)))
         }
-        Backtest::Prices(test) => {
-            test.run(progress)?.map(|result| (to_raw_value(&result), report::prices_html(&result)))
-        }
+        Backtest::Prices(test) => test
+            .run(progress)?
+            .map(|result| (to_raw_value(&prices_json(&result, *series)), report::prices_html(&result))),
+        Backtest::Rewards(test) => test
+            .run(progress)?
+            .map(|result| (to_raw_value(&rewards_json(&result, *series)), report::rewards_html(&result))),
     };
     outcome.map(|(result, report)| Ok((result?, report))).transpose()
 }
@@ -72,14 +78,11 @@ impl Jobs {
 
     pub async fn submit(
         self: Arc<Self>,
-        backtest: Backtest,
+        prepared: PreparedBacktest,
         place: OwnedSemaphorePermit,
         keyed: Option<KeyedJob<'_>>,
     ) -> Result<Job> {
-        let seconds = match &backtest {
-            Backtest::Market(test) => test.work(),
-            Backtest::Prices(test) => test.work(),
-        };
+        let seconds = prepared.backtest.work();
         require!(
             seconds <= self.max_seconds,
             "the backtest needs about {seconds:.0} CPU seconds, over the limit of {}: use fewer runs, rounds or assets",
@@ -88,23 +91,22 @@ impl Jobs {
         let job = Job::new(&random_hex::<8>()?, JobStatus::Queued, 0.0);
         let (status, answer) = (row_of(&job)?.status, keyed.map(|(request, reply)| (request, reply(&job))));
         with_receipt(answer, sbetc_wire::now(), |receipt| self.store.create_job(&job.id, status, receipt)).await?;
-        tokio::spawn(self.supervise(job.id.clone(), backtest, place));
+        tokio::spawn(self.supervise(job.id.clone(), prepared, place));
         Ok(job)
     }
 
-    async fn supervise(self: Arc<Self>, id: String, backtest: Backtest, _place: OwnedSemaphorePermit) {
+    async fn supervise(self: Arc<Self>, id: String, prepared: PreparedBacktest, _place: OwnedSemaphorePermit) {
         let progress = Arc::new(Progress::default());
         let work = async {
             let _turn = self.turn.acquire().await;
             let (jobs, progress) = (Arc::clone(&self), Arc::clone(&progress));
-            tokio::task::spawn_blocking(move || jobs.pool.install(|| run(&backtest, &progress))).await
+            tokio::task::spawn_blocking(move || jobs.pool.install(|| run(&prepared, &progress))).await
         };
         let until_cancelled = async {
             loop {
                 tokio::time::sleep(HEARTBEAT).await;
                 let status = if progress.done() == 0 { JobStatus::Queued } else { JobStatus::Running };
-                let share = progress.done() as f64 / progress.total().max(1) as f64;
-                if matches!(self.save(&Job::new(&id, status, share), None).await, Ok(false)) {
+                if matches!(self.save(&Job::new(&id, status, progress.share()), None).await, Ok(false)) {
                     return progress.cancel();
                 }
             }

@@ -1,11 +1,8 @@
 //! Whether a round's signal comes too late to be traded at that round's closes.
 
-use sbetc_base::time::{NANOS_PER_DAY, NANOS_PER_SECOND, Time};
+use sbetc_base::time::{PROMPT_NANOS, Time};
 
 use super::{Bars, Mode, Session, Step};
-
-/// However short the bars, a signal that comes within this time is not late.
-const PROMPT_NANOS: i64 = 10 * NANOS_PER_SECOND;
 
 /// This is what a request means for the rounds that it closes.
 #[derive(Clone, Copy, Default)]
@@ -56,16 +53,11 @@ impl Session {
             .is_some_and(|(opened, bar_nanos)| now.since(opened) > (bar_nanos / 2).max(PROMPT_NANOS))
     }
 
-    /// A coin's hourly bar ends half an hour before a stock's, whose close then tells of the coin's next move. A daily
-    /// bar's stamp does not say when it ended.
     fn has_bars_ending_apart(&self, step: &Step) -> bool {
-        let Some(interval) = self.schedule().bar_interval.filter(|interval| interval.nanos() < NANOS_PER_DAY) else {
-            return false;
-        };
+        let Some(interval) = self.schedule().bar_interval else { return false };
         let stamps = || {
             self.pending.stamps.of_assets.iter().flatten().filter(|&&stamp| Some(interval.round_of(stamp)) == step.time)
         };
-        let spread = stamps().max().zip(stamps().min()).map_or(0, |(last, first)| last.since(*first));
-        spread > (interval.nanos() / 4).max(PROMPT_NANOS)
+        stamps().min().zip(stamps().max()).is_some_and(|(&first, &last)| interval.has_bars_ending_apart(first, last))
     }
 }

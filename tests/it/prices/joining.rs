@@ -112,3 +112,40 @@ fn moving_a_bar_to_its_date_lets_no_later_feature_in() {
     let side = "time,x\n2024-04-07 15:00Z,1\n2024-04-07 20:00Z,2\n";
     assert_eq!(join(&prices, &[("side", side)], &any()).unwrap().features[..2], [Some(1.0), Some(2.0)]);
 }
+
+fn in_rounds_of(interval: &str) -> Selection {
+    Selection { bar_interval: interval.parse().ok(), ..Selection::default() }
+}
+
+fn bars(name: &str, stamps: &[&str]) -> String {
+    stamps
+        .iter()
+        .zip(1..)
+        .fold(format!("time,{name}\n"), |csv, (stamp, close)| format!("{csv}2026-01-{stamp},{close}\n"))
+}
+
+#[test]
+fn an_interval_joins_a_stock_with_a_future_and_lets_in_no_later_feature() {
+    let stock = bars("AAPL", &["06 14:30", "07 14:30", "08 14:30", "09 14:30"]);
+    let future = bars("ES", &["05 23:00", "06 23:00", "07 23:00", "08 23:00"]);
+    let (prices, feature) = ([("a.csv", &*stock), ("b.csv", &*future)], bars("vix", &["05 23:00", "06 23:30"]));
+    assert!(join(&prices, &[], &Selection::default()).unwrap_err().contains("bar_interval puts them in one round"));
+    let panel = join(&prices, &[("f.csv", &feature)], &in_rounds_of("1d")).unwrap();
+    assert_eq!(
+        (panel.times[0].to_string(), &panel.closes[..4]),
+        ("2026-01-06T00:00:00Z".into(), &[1.0, 1.0, 2.0, 2.0].map(Some)[..])
+    );
+    assert_eq!(panel.features, [1.0, 1.0, 2.0, 2.0].map(Some));
+    assert!(panel.check_fill_delay(0).is_ok());
+}
+
+#[test]
+fn an_interval_refuses_shorter_bars_and_closes_that_are_gone() {
+    let coin = bars("BTC", &["06 14:00", "06 15:00", "06 16:00", "06 17:00"]);
+    assert!(join(&[("c.csv", &coin)], &[], &in_rounds_of("1d")).unwrap_err().contains("resample"));
+    let stock = bars("AAPL", &["06 14:30", "06 15:30", "06 16:30", "06 16:50", "06 17:30", "06 18:30"]);
+    let panel = join(&[("c.csv", &coin), ("s.csv", &stock)], &[], &in_rounds_of("1h")).unwrap();
+    assert_noted(&panel, "dropped 1 bar that came second");
+    assert!(panel.check_fill_delay(0).unwrap_err().to_string().contains("in 4 of the 4 rounds"));
+    assert!(panel.check_fill_delay(1).is_ok());
+}

@@ -7,6 +7,7 @@ mod joining;
 mod layouts;
 mod partitions;
 mod returns;
+mod rewards;
 mod side_by_side;
 mod sources;
 mod times;

@@ -8,7 +8,7 @@ fn path_of(job: &Value) -> String {
     format!("/v1/backtests/{}", job["id"].as_str().unwrap())
 }
 
-fn result_of(server: &Server, job: &Value) -> Value {
+pub fn result_of(server: &Server, job: &Value) -> Value {
     eventually(|| server.get(&path_of(job))["status"] == "done");
     server.get(&path_of(job))["result"].clone()
 }
@@ -78,4 +78,22 @@ fn jobs_are_bounded_and_can_be_cancelled() {
         assert_eq!(server.get(&path_of(job))["status"], "cancelled");
     }
     eventually(|| server.call("POST /v1/backtests", json!({"runs": 1, "rounds": 1})).0 == 202);
+}
+
+#[test]
+fn series_hold_each_bar_and_a_server_bounds_them() {
+    let server = Server::memory(&[]);
+    let (csv, _) = succeeds(&["simulate", "--as-prices", "--scale", "0.001", "--rounds", "200"]);
+    let request = json!({"prices": [{"name": "p.csv", "content": csv}], "policy": "adaptive", "series": "plain"});
+    let result = result_of(&server, &server.ok("POST /v1/backtests", request));
+    let (series, score) = (&result["series"]["policies"]["adaptive"], &result["policies"]["adaptive"]);
+    assert_eq!((&series["equity"][0], &series["equity"][200]), (&json!(1.0), &score["equity"]));
+    assert_eq!(series["trades"]["side"].as_array().unwrap().len(), score["trades"]);
+    assert_eq!(result["series"]["settings"]["assets"], result["assets"]);
+
+    let sparse: String = (0..3_000).map(|bar| format!("{},A{},1\n", 1_700_000_000 + 60 * bar, bar % 1_000)).collect();
+    let wide = json!([{"name": "p.csv", "content": format!("time,symbol,close\n{sparse}")}]);
+    let request = json!({"prices": wide, "join": "any", "portfolio": {}, "series": "base64"});
+    let (status, refusal) = send(server.request("POST /v1/backtests").json(&request));
+    assert!(status == 422 && refusal["detail"].as_str().unwrap().contains("your own machine"), "{refusal}");
 }

@@ -19,6 +19,7 @@ mod money;
 mod portfolio;
 mod real_account;
 mod responses;
+mod reward_tables;
 mod rewards;
 mod rewind;
 mod sessions;

@@ -62,11 +62,7 @@ impl MarketBacktest {
             options.policies =
                 USUAL_POLICIES.into_iter().filter(|&policy| options.terms.check_for(policy).is_ok()).collect();
         }
-        for (index, &policy) in options.policies.iter().enumerate() {
-            require!(!options.policies[..index].contains(&policy), "`policy` {} is named twice", policy.name());
-            game.check(policy, true)?;
-            options.terms.check_for(policy)?;
-        }
+        options.check_policies(&game, true)?;
         Ok(Self { market, runs, rounds, game, options })
     }
 

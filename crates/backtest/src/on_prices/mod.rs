@@ -6,29 +6,29 @@ mod pass;
 mod result;
 mod rivals;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use rayon::prelude::*;
-use sbetc_base::input::{Invalid, check_magnitude, require};
+use sbetc_base::input::{Invalid, require};
 use sbetc_policy::{Arms, Game, PolicyKind, Terms};
 use sbetc_prices::Panel;
 use sbetc_session::account::equity_of;
 use sbetc_session::broker::Legs;
 
 pub use pass::{Advice, PlayedRound};
-pub use result::{EquityAtCost, PriceResult, PriceScore};
+pub use result::{EquityAtCost, PriceResult, PriceScore, TradeFill};
 
 use super::endings::{Ending, find_endings};
 use super::figures::{Figures, bars_per_year};
 use super::fills::{Fill, Moves};
 use super::ledger::{Ledger, Venue};
 use super::verdict::{Case, Timing, leak_search_seconds, leaks};
-use super::{Options, Progress};
+use super::{Options, Progress, check_magnitudes, check_trials};
 use pass::Pass;
 use rivals::Rival;
 
 const USUAL_POLICIES: [PolicyKind; 2] = [PolicyKind::SbEtc, PolicyKind::Adaptive];
-const MOST_TRIALS: u64 = 1_000_000_000;
 /// The same signals are booked again at no cost, and at this many higher ones.
 const COST_STEPS: u32 = 10;
 
@@ -39,7 +39,7 @@ pub struct PriceOptions {
 }
 
 pub struct PriceBacktest {
-    panel: Box<Panel>,
+    panel: Arc<Panel>,
     game: Game,
     options: Options,
     price_options: PriceOptions,
@@ -59,30 +59,21 @@ impl PriceBacktest {
         if options.policies.is_empty() {
             options.policies = if portfolio { vec![PolicyKind::Adaptive] } else { USUAL_POLICIES.to_vec() };
         }
-        for (index, &policy) in options.policies.iter().enumerate() {
-            require!(!options.policies[..index].contains(&policy), "`policy` {} is named twice", policy.name());
-            game.check(policy, false)?;
-            options.terms.check_for(policy)?;
-        }
-        require!((1..=MOST_TRIALS).contains(trials), "`trials` is {trials}: give 1 to {MOST_TRIALS}");
+        options.check_policies(&game, false)?;
+        check_trials(*trials)?;
+        panel.check_fill_delay(fill_delay)?;
         for (asset, name) in panel.assets.iter().enumerate() {
             let has_opens = || panel.opens.iter().skip(asset).step_by(assets).any(Option::is_some);
             require!(*fill == Fill::Close || has_opens(), "`fill` is next-open, but the file of {name} has no opens");
         }
-        let inputs = [
-            ("features", &panel.features, &panel.feature_names),
-            ("asset_features", &panel.asset_features, &panel.asset_feature_names),
-        ];
-        for (field, values, names) in inputs {
-            for (value, name) in values.iter().zip(names.iter().cycle()) {
-                check_magnitude(field, value.unwrap_or(0.0)).map_err(|cause| cause.at(name))?;
-            }
-        }
-        Ok(Self { panel: Box::new(panel), game, options, price_options })
+        check_magnitudes("features", panel.features.iter().map(|value| value.unwrap_or(0.0)), &panel.feature_names)?;
+        let own_features = panel.asset_features.iter().map(|value| value.unwrap_or(0.0));
+        check_magnitudes("asset_features", own_features, &panel.asset_feature_names)?;
+        Ok(Self { panel: Arc::new(panel), game, options, price_options })
     }
 
-    pub fn into_panel(self) -> Panel {
-        *self.panel
+    pub fn panel(&self) -> &Panel {
+        &self.panel
     }
 
     pub fn policies(&self) -> &[PolicyKind] {
@@ -150,10 +141,9 @@ impl PriceBacktest {
             stale_bars: assets.iter().cloned().zip((0..).map(|asset| moves.stale_bars(asset))).collect(),
             notes: self.panel.notes.clone(),
             warnings: warnings.into_iter().flatten().chain(data_warnings).chain(self.cost_warning()).collect(),
-            arms: self.game.arms,
-            times: times.clone(),
+            settings: self.settings(self.options.policies[0], self.game),
+            panel: Arc::clone(&self.panel),
             moves,
-            closes: self.panel.closes.clone(),
             equal_weights_log_equity: basket,
             equal_risk_log_equity: equal_risk,
             trend_log_equity: trend,
@@ -202,9 +192,7 @@ impl PriceBacktest {
             played: &played,
             ledger: &ledger,
             totals,
-            policies: self.options.policies.len(),
-            trials: self.price_options.trials,
-            seed: self.options.seed,
+            tries: self.options.tries(self.price_options.trials),
             leaks,
             timing_profit_without_features: without_features.map(timing_profit),
         };

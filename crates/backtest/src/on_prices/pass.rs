@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use sbetc_base::input::Invalid;
 use sbetc_policy::{Game, Holding, Order, PolicyKind, Target};
 use sbetc_prices::Panel;
-use sbetc_session::{Quotes, Record, Roster, Session, Settings, Step};
+use sbetc_session::{Quotes, Record, Roster, Schedule, Session, Settings, Step};
 
 use super::{PriceBacktest, ratio};
 use crate::Progress;
@@ -70,7 +70,22 @@ impl PlayedRound {
 }
 
 impl PriceBacktest {
-    /// `game` has all of the files' features, or none. Returns `Ok(None)` if cancelled.
+    /// `game` has all of the files' features, or none.
+    pub(super) fn settings(&self, policy: PolicyKind, game: Game) -> Settings {
+        Settings {
+            id: String::new(),
+            roster: Roster::of(self.panel.assets.clone()),
+            feature_names: self.panel.feature_names[..game.features].to_vec(),
+            asset_feature_names: self.panel.asset_feature_names[..game.asset_features].to_vec(),
+            policy,
+            game,
+            terms: self.options.terms.clone(),
+            schedule: Schedule { bar_interval: self.panel.bar_interval, close_after_ms: None },
+            feed: None,
+        }
+    }
+
+    /// Returns `Ok(None)` if cancelled.
     pub(super) fn play(
         &self,
         policy: PolicyKind,
@@ -79,18 +94,7 @@ impl PriceBacktest {
         progress: &Progress,
     ) -> Result<Option<Pass>, Invalid> {
         let panel @ Panel { assets, times, .. } = &*self.panel;
-        let settings = Settings {
-            id: String::new(),
-            roster: Roster::of(assets.clone()),
-            feature_names: panel.feature_names[..game.features].to_vec(),
-            asset_feature_names: panel.asset_feature_names[..game.asset_features].to_vec(),
-            policy,
-            game,
-            terms: self.options.terms.clone(),
-            schedule: Default::default(),
-            feed: None,
-        };
-        let (mut session, mut advice) = (Session::new(settings, None)?, Advice::default());
+        let (mut session, mut advice) = (Session::new(self.settings(policy, game), None)?, Advice::default());
         let mut played = Vec::with_capacity(times.len());
         let (mut errors, mut forecasts) = (vec![(0.0, 0.0); assets.len()], VecDeque::new());
         for (bar, &time) in times.iter().enumerate() {

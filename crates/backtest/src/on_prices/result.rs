@@ -1,13 +1,16 @@
 //! What a backtest on prices finds.
 
+use std::sync::Arc;
+
 use sbetc_base::time::Time;
-use sbetc_policy::Arms;
+use sbetc_prices::Panel;
+use sbetc_session::Settings;
 use serde::Serialize;
 
 use super::{Advice, PlayedRound};
 use crate::figures::Figures;
 use crate::fills::{Fill, Moves};
-use crate::ledger::Ledger;
+use crate::ledger::{Ledger, Trade};
 use crate::verdict::Judgement;
 use crate::{as_plain_text, by_name};
 
@@ -42,15 +45,13 @@ pub struct PriceResult {
     pub notes: Vec<String>,
     #[serde(serialize_with = "as_plain_text")]
     pub warnings: Vec<String>,
+    /// These are the first policy's session's.
     #[serde(skip)]
-    pub arms: Arms,
+    pub settings: Settings,
     #[serde(skip)]
-    pub times: Vec<Time>,
+    pub panel: Arc<Panel>,
     #[serde(skip)]
     pub moves: Moves,
-    /// One row of assets for each of `times`.
-    #[serde(skip)]
-    pub closes: Vec<Option<f64>>,
     #[serde(skip)]
     pub equal_weights_log_equity: Vec<f64>,
     #[serde(skip)]
@@ -94,4 +95,39 @@ pub struct PriceScore {
 pub struct EquityAtCost {
     pub cost: f64,
     pub equity: f64,
+}
+
+/// This is when a trade was entered or left, and at what price.
+#[derive(Clone, Copy)]
+pub struct TradeFill {
+    pub time: Time,
+    pub price: Option<f64>,
+}
+
+impl PriceResult {
+    pub fn close(&self, bar: usize, asset: usize) -> Option<f64> {
+        self.panel.closes[bar * self.assets.len() + asset]
+    }
+
+    /// Returns a trade's entry, and its exit unless it is still open.
+    pub fn fills_of(&self, score: &PriceScore, trade: &Trade) -> (TradeFill, Option<TradeFill>) {
+        let (asset, last) = (trade.asset, trade.last_round);
+        let exit = match score.ledger.log_equity[last] {
+            f64::NEG_INFINITY => Some(self.fill_after(last, asset, Fill::Close)),
+            _ => (last < self.rounds).then(|| self.fill_after(last, asset, self.fill)),
+        };
+        (self.fill_after(trade.first_round - 1, asset, self.fill), exit)
+    }
+
+    /// The order was due at the close of `bar`.
+    fn fill_after(&self, bar: usize, asset: usize, fill: Fill) -> TradeFill {
+        let close = (0..=bar).rev().find_map(|bar| self.close(bar, asset));
+        match fill {
+            Fill::Close => TradeFill { time: self.panel.times[bar], price: close },
+            Fill::NextOpen => {
+                let to_open = self.moves.row(bar)[asset].to_first_trade.unwrap_or(0.0);
+                TradeFill { time: self.panel.times[bar + 1], price: close.map(|close| close * libm::exp(to_open)) }
+            }
+        }
+    }
 }

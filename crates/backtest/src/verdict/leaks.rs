@@ -110,7 +110,7 @@ pub fn leaks(panel: &Panel, moves: &Moves, progress: &Progress) -> Option<Vec<St
 }
 
 /// The size of the rank correlation with the later return, beyond what the last return explains of either.
-fn foresight(feature: &Column, next: &Column, last: &Column) -> f64 {
+pub(super) fn foresight(feature: &Column, next: &Column, last: &Column) -> f64 {
     let is_kept: Vec<bool> = feature.is_known.iter().zip(&next.is_known).map(|(one, other)| one & other).collect();
     if is_kept.iter().filter(|&&is_kept| is_kept).count() < FEWEST_ROUNDS {
         return 0.0;
@@ -127,14 +127,14 @@ fn foresight(feature: &Column, next: &Column, last: &Column) -> f64 {
 }
 
 /// Values that are sorted once, and then ranked among the rows that each comparison can use.
-struct Column {
+pub(super) struct Column {
     is_known: Vec<bool>,
     /// Each known value with its row, the smallest first.
     sorted: Vec<(f64, usize)>,
 }
 
 impl Column {
-    fn new(values: impl Iterator<Item = Option<f64>>) -> Self {
+    pub(super) fn new(values: impl Iterator<Item = Option<f64>>) -> Self {
         let (mut is_known, mut sorted) = (Vec::new(), Vec::new());
         for (row, value) in values.enumerate() {
             is_known.push(value.is_some());

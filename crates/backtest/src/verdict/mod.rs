@@ -5,11 +5,13 @@ mod chance;
 mod leaks;
 mod periods;
 mod regular_gaps;
+mod rewards;
 mod timing;
 
 use serde::Serialize;
 
 pub use leaks::{leak_search_seconds, leaks};
+pub use rewards::{RewardCase, RewardJudgement, copied_rewards};
 pub use timing::Timing;
 
 use sbetc_base::text::counted;
@@ -54,6 +56,41 @@ pub struct Judgement {
     pub effect_ended: Option<Time>,
 }
 
+/// The best of many tries looks good by luck alone, so a p-value is multiplied by their number.
+#[derive(Clone, Copy)]
+pub struct Tries {
+    pub policies: usize,
+    pub trials: u64,
+    /// This fixes the bootstrap.
+    pub seed: u64,
+}
+
+impl Tries {
+    fn p_value(self, profits: &[f64]) -> f64 {
+        (chance::of_luck(profits, self.seed) * (self.policies as f64 * self.trials as f64)).min(1.0)
+    }
+
+    /// Returns "beats" or "does not beat", and the grounds for it.
+    fn finding(self, p_value: f64) -> (&'static str, String) {
+        let tried = [
+            (self.policies > 1).then(|| format!("{} policies", self.policies)),
+            (self.trials > 1).then(|| counted(self.trials, "trial")),
+        ];
+        let tried = tried.into_iter().flatten().collect::<Vec<_>>().join(" and ");
+        let grounds = format!(
+            "p {}{}; at most {SIGNIFICANCE} is needed",
+            if p_value < 0.001 { "< 0.001".into() } else { format!("= {p_value:.3}") },
+            if tried.is_empty() { tried } else { format!(", allowing for {tried}") }
+        );
+        (if p_value <= SIGNIFICANCE { "beats" } else { "does not beat" }, grounds)
+    }
+}
+
+fn too_few_rounds(rounds: usize) -> Option<String> {
+    (rounds < FEWEST_ROUNDS)
+        .then(|| format!("The rounds are too few to tell: it has {rounds}, and needs {FEWEST_ROUNDS}."))
+}
+
 /// One policy's pass over the prices.
 pub struct Case<'a> {
     pub panel: &'a Panel,
@@ -61,9 +98,7 @@ pub struct Case<'a> {
     pub played: &'a [PlayedRound],
     pub ledger: &'a Ledger,
     pub totals: Totals,
-    pub policies: usize,
-    pub trials: u64,
-    pub seed: u64,
+    pub tries: Tries,
     /// A reason for each feature that holds the future.
     pub leaks: &'a [String],
     pub timing_profit_without_features: Option<f64>,
@@ -74,12 +109,11 @@ impl Case<'_> {
         let timing = Timing::new(self.venue, self.ledger);
         let profits = timing.profits(0);
         let after_fees: Vec<f64> = profits.iter().zip(&self.ledger.fees).map(|(profit, fees)| profit - fees).collect();
-        let tried = self.policies as f64 * self.trials as f64;
         let traded = if self.venue.game.portfolio { self.ledger.traded } else { self.totals.sides_traded as f64 };
         let mut judgement = Judgement {
             verdict: Verdict::NoEdge,
             reasons: Vec::new(),
-            p_value: (chance::of_luck(&profits, self.seed) * tried).min(1.0),
+            p_value: self.tries.p_value(&profits),
             break_even_cost: (traded > 0.0).then(|| self.totals.gross_reward / traded),
             net_reward_one_bar_late: (1..self.played.len()).map(|round| self.earned_late(round)).sum(),
             periods: periods::of(&after_fees, &self.ledger.log_equity, self.venue.times),
@@ -92,14 +126,16 @@ impl Case<'_> {
         leading.extend(bar);
         if is_candidate {
             let Artefacts { doubts, cautions } = Artefacts::find(self, &timing, &profits);
-            let fading = Fading::find(&after_fees, self.venue.times);
-            judgement.effect_ended = fading.as_ref().and_then(Fading::end);
+            let fading = Fading::find(&after_fees);
+            judgement.effect_ended = fading.as_ref().and_then(Fading::end).map(|bar| self.venue.times[bar]);
             judgement.verdict = match (doubts.is_empty(), &fading) {
                 (false, _) => Verdict::Suspect,
                 (true, Some(_)) => Verdict::NoEdge,
                 (true, None) => Verdict::Edge,
             };
-            leading.extend(doubts.into_iter().chain(fading.map(|fading| fading.reason())));
+            let fading =
+                fading.map(|fading| fading.reason("the timing profit", |bar| self.venue.times[bar].to_string()));
+            leading.extend(doubts.into_iter().chain(fading));
             facts.extend(cautions);
         }
         if !self.leaks.is_empty() {
@@ -125,8 +161,8 @@ impl Case<'_> {
         let log_equity = &self.ledger.log_equity;
         if let Some(bar) = log_equity.iter().position(|&value| value == f64::NEG_INFINITY) {
             Some(format!("The account was ruined at {}: it lost the whole capital.", self.venue.times[bar]))
-        } else if self.played.len() < FEWEST_ROUNDS {
-            Some(format!("The rounds are too few to tell: it has {}, and needs {FEWEST_ROUNDS}.", self.played.len()))
+        } else if let Some(reason) = too_few_rounds(self.played.len()) {
+            Some(reason)
         } else if p_value > SIGNIFICANCE {
             None
         } else if log_equity[log_equity.len() - 1] <= 0.0 {
@@ -141,19 +177,10 @@ impl Case<'_> {
         if self.totals.sides_traded == 0 {
             return vec!["It never traded.".into()];
         }
-        let tried = [
-            (self.policies > 1).then(|| format!("{} policies", self.policies)),
-            (self.trials > 1).then(|| counted(self.trials, "trial")),
-        ];
-        let tried = tried.into_iter().flatten().collect::<Vec<_>>().join(" and ");
+        let (beats, grounds) = self.tries.finding(p_value);
         let equity = equity_of(self.ledger.log_equity[self.played.len()]);
         vec![
-            format!(
-                "Its timing {} chance at the same exposure (p {}{}; at most {SIGNIFICANCE} is needed).",
-                if p_value <= SIGNIFICANCE { "beats" } else { "does not beat" },
-                if p_value < 0.001 { "< 0.001".into() } else { format!("= {p_value:.3}") },
-                if tried.is_empty() { tried } else { format!(", allowing for {tried}") }
-            ),
+            format!("Its timing {beats} chance at the same exposure ({grounds})."),
             format!(
                 "The account goes from 1 to {}. Its rewards sum to {:+.4} after costs, or {late:+.4} if every fill is one bar late; all include drift.",
                 if equity < 1e6 { format!("{equity:.4}") } else { format!("{equity:.2e}") },

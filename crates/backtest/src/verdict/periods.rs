@@ -37,14 +37,15 @@ pub fn of(profits: &[f64], log_equity: &[f64], times: &[Time]) -> Vec<Period> {
     (0..count).map(period).collect()
 }
 
+/// Each has the number of rounds before it.
 pub enum Fading {
-    Ended { at: Time, before: f64, after: f64 },
-    UnprovenSince(Time),
+    Ended { at: usize, before: f64, after: f64 },
+    UnprovenSince(usize),
 }
 
 impl Fading {
     /// `profits` sum to more than zero.
-    pub fn find(profits: &[f64], times: &[Time]) -> Option<Self> {
+    pub fn find(profits: &[f64]) -> Option<Self> {
         let split_at = |round: usize| (Sum::of(&profits[..round]), Sum::of(&profits[round..]));
         let end = likeliest_end(profits);
         let (before, after) = split_at(end);
@@ -52,28 +53,29 @@ impl Fading {
         if after.rounds >= SHORTEST_AFTERMATH * profits.len() as f64
             && before.mean() - after.mean() > FALL_STD_ERRORS * fall_error
         {
-            return Some(Self::Ended { at: times[end], before: before.total, after: after.total });
+            return Some(Self::Ended { at: end, before: before.total, after: after.total });
         }
         let start = 2 * profits.len() / 3;
         let (earlier, recent) = split_at(start);
         let is_unproven = !recent.exceeds(RECENT_STD_ERRORS) && recent.mean() < RECENT_PACE * earlier.mean();
-        is_unproven.then(|| Self::UnprovenSince(times[start]))
+        is_unproven.then_some(Self::UnprovenSince(start))
     }
 
-    pub fn end(&self) -> Option<Time> {
+    pub fn end(&self) -> Option<usize> {
         if let Self::Ended { at, .. } = self { Some(*at) } else { None }
     }
 
-    pub fn reason(&self) -> String {
-        match self {
+    /// `subject` names the profit, and `when` the moment after a number of rounds.
+    pub fn reason(&self, subject: &str, when: impl Fn(usize) -> String) -> String {
+        match *self {
             Self::Ended { at, before, after } => format!(
-                "The effect ended around {at}: the timing profit after costs was {before:+.3} until then, and {after:+.3} since."
+                "The effect ended around {}: {subject} after costs was {before:+.3} until then, and {after:+.3} since.",
+                when(at)
             ),
-            Self::UnprovenSince(time) => {
-                format!(
-                    "The effect may have ended: since {time}, the timing profit after costs is no more than luck would give."
-                )
-            }
+            Self::UnprovenSince(start) => format!(
+                "The effect may have ended: since {}, {subject} after costs is no more than luck would give.",
+                when(start)
+            ),
         }
     }
 }

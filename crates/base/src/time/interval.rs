@@ -21,6 +21,9 @@ const FIRST_MONDAY: i64 = 4;
 /// A week begins on the Friday before, so that a Friday's close meets the Sunday midnight at which a coin's week ends.
 const WEEK_LEAD_DAYS: i64 = 3;
 
+/// However short the bars, a signal that comes within this time of a close can still be traded at it.
+pub const PROMPT_NANOS: i64 = 10 * NANOS_PER_SECOND;
+
 /// It is a whole number of seconds, and from one day on a whole number of days.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct BarInterval {
@@ -51,6 +54,12 @@ impl BarInterval {
             floor(day, days)
         };
         Time(first_day.saturating_mul(NANOS_PER_DAY))
+    }
+
+    /// Says whether the first of a round's closes is gone by the time of its last. A coin's hourly bar ends half an hour
+    /// before a stock's, whose close then tells of the coin's next move. A daily bar's stamp does not say when it ended.
+    pub fn has_bars_ending_apart(self, first_stamp: Time, last_stamp: Time) -> bool {
+        self.seconds < SECONDS_PER_DAY && last_stamp.since(first_stamp) > (self.nanos() / 4).max(PROMPT_NANOS)
     }
 }
 

@@ -14,7 +14,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use crate::prelude::*;
 
 pub use gaps::{DAILY, Gaps, WEEKEND, bar_nanos, is_longer_bar};
-pub use interval::BarInterval;
+pub use interval::{BarInterval, PROMPT_NANOS};
 pub use trading_hours::TradingHours;
 pub use zones::zone_named;
 

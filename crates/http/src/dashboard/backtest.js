@@ -9,9 +9,18 @@ const PROGRESS_MS = 250;
 const form = byId("run");
 let path = null;
 
+function backtestFields() {
+  const fields = filledFields(form, "is_rewards");
+  if (form.elements.is_rewards.checked) {
+    for (const file of fields.getAll("prices")) fields.append("rewards", file);
+    fields.delete("prices");
+  }
+  return fields;
+}
+
 async function runJob() {
   say("progress", "Uploading…");
-  let job = await api("POST", "/v1/backtests", filledFields(form));
+  let job = await api("POST", "/v1/backtests", backtestFields());
   path = `/v1/backtests/${job.id}`;
   byId("cancel").hidden = false;
   while (job.status === "queued" || job.status === "running") {

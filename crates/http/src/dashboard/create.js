@@ -55,7 +55,7 @@ async function create({ id, source, assets, policy, cost, volatility, short, por
   if (timing.close_after_seconds) settings.close_after_seconds = Number(timing.close_after_seconds);
   say("warming", source === "files" ? "Reading the files…" : "");
   const history =
-    source === "files" && (await api("POST", "/v1/prices", filledFields(form, "id", "source", "bar_interval")));
+    source === "files" && (await api("POST", "/v1/prices", filledFields(form, "id", "source", "close_after_seconds")));
   if (history)
     Object.assign(settings, {
       assets: history.assets,

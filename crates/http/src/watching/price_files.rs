@@ -50,12 +50,13 @@ struct JoinedBar<'a> {
     responses((status = 200, description = "The joined bars", body = JoinedPrices)))]
 pub async fn read_price_files(State(app): State<Arc<App>>, request: Request) -> Answer {
     let _place = app.jobs.reserve()?;
-    let (Backtest::Prices(backtest), _held) = read_backtest(&app, request).await? else {
+    let (prepared, _held) = read_backtest(&app, request).await?;
+    let Backtest::Prices(backtest) = prepared.backtest else {
         return Err(Invalid::new("`prices` is missing: upload at least one file").into());
     };
-    let panel = backtest.into_panel();
+    let panel = backtest.panel();
     let (Panel { assets, times, closes, feature_names, asset_feature_names, .. }, mut notes) =
-        (&panel, panel.notes.iter().map(|note| unmarked(note)).collect::<Vec<_>>());
+        (panel, panel.notes.iter().map(|note| unmarked(note)).collect::<Vec<_>>());
     let first = times.len().saturating_sub(MOST_VALUES / panel.values_per_bar());
     if first > 0 {
         notes.push(format!("Only the latest {} of the {} bars are kept.", times.len() - first, times.len()));

@@ -35,7 +35,9 @@ fn separator(text: &str, max_bytes: usize) -> u8 {
     let is_time = |cell: &str| looks_like_time(cell) || looks_like_day_number(cell);
     // With no time that can be read, a header still lets the refusal quote the right cell.
     let punctuation = best(&is_time).or_else(|| best(&words::is_time));
-    punctuation.unwrap_or_else(|| if rows_with(b' ', &is_time) > 0 { b' ' } else { b',' })
+    let space = || (rows_with(b' ', &is_time) > 0).then_some(b' ');
+    // A table of rewards may have no times at all.
+    punctuation.or_else(space).or_else(|| best(&|_| true)).unwrap_or(b',')
 }
 
 /// Whether a cell between spaces is all of a cell: `1,5` may be, but not `CST,5`.

@@ -1,17 +1,18 @@
 //! Puts the chosen assets and the features on one list of times.
 
 mod choose;
-mod notes;
+pub mod notes;
+mod rounds;
 
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::Time;
 
 use super::asset_features::AssetFeature;
 use super::features::{Feature, Features};
-use super::{Bars, Join, Panel, Selection, Series, below_zero};
+use super::{Bars, Join, Panel, Rule, Selection, Series, below_zero};
 
 /// Bounds the values that a join adds to those of the files: assets' blanks, and features' repeats.
-const MAX_FILLED_CELLS: usize = 64_000_000;
+pub const MAX_FILLED_CELLS: usize = 64_000_000;
 
 pub fn join(
     all: Vec<Series>,
@@ -25,6 +26,9 @@ pub fn join(
     }
     let (mut chosen, mut unused_assets) = choose::choose(all, &selection.assets)?;
     chosen.iter().try_for_each(|series| below_zero::refuse(series, selection.from, selection.to))?;
+    if let Some(interval) = selection.bar_interval {
+        chosen.iter_mut().try_for_each(|series| rounds::place_in_rounds(series, interval))?;
+    }
     let mut notes = keep_period(&mut chosen, selection, &mut unused_assets)?;
     let times = joined_times(&chosen, selection.join);
     require!(times.len() >= 2, "{}", notes::why_too_few(&chosen, times.len()));
@@ -35,7 +39,7 @@ pub fn join(
         times.len()
     );
     let assets: Vec<String> = chosen.iter().map(|series| series.name.clone()).collect();
-    let (stamps, mut own_columns) = (earliest_stamps(&chosen, &times), Vec::new());
+    let ((stamps, rounds_ending_apart), mut own_columns) = (earliest_stamps(&chosen, &times, selection), Vec::new());
     for feature in of_assets {
         require!(
             features.iter().all(|shared| shared.name != feature.name),
@@ -59,6 +63,9 @@ pub fn join(
         features: latest_values(&features.iter().map(Some).collect::<Vec<_>>(), &stamps),
         half_spreads: chosen.iter().map(|series| series.half_spread).collect(),
         are_rescaled: chosen.iter().map(Series::is_rescaled).collect(),
+        ends_at_traded_prices: chosen.iter().all(|series| ends_at_traded_price(series, selection)),
+        bar_interval: selection.bar_interval,
+        rounds_ending_apart,
         unused_assets,
         times,
         notes: Vec::new(),
@@ -122,18 +129,27 @@ fn grid(chosen: &[Series], times: &[Time], value: impl Fn(&Bars, usize) -> Optio
     cells
 }
 
-/// Moving a bar to its date can make it later, which must not let in a feature from after its own stamp.
-fn earliest_stamps(chosen: &[Series], times: &[Time]) -> Vec<Time> {
-    let mut earliest = times.to_vec();
-    for (time, &stamp) in chosen.iter().flat_map(|series| series.bars.times.iter().zip(&series.stamps)) {
-        if let Ok(row) = times.binary_search(time) {
-            earliest[row] = earliest[row].min(stamp);
-        }
+/// Moving a bar to its date or its round can make it later, which must not let in a feature from after its own stamp.
+/// Also counts the rounds whose bars end apart.
+fn earliest_stamps(chosen: &[Series], times: &[Time], selection: &Selection) -> (Vec<Time>, usize) {
+    if chosen.iter().all(|series| series.stamps.is_empty()) {
+        return (times.to_vec(), 0);
     }
-    earliest
+    let (spans, interval) = (rounds::stamp_spans(chosen, times), selection.bar_interval);
+    // Without an interval, a series that was not moved has the time itself as its stamp.
+    let earliest = |(&time, span): (&Time, &Option<(Time, Time)>)| {
+        span.map_or(time, |(first, _)| if interval.is_some() { first } else { first.min(time) })
+    };
+    let ends_apart = |&&(first, last): &&(Time, Time)| interval.is_some_and(|of| of.has_bars_ending_apart(first, last));
+    (times.iter().zip(&spans).map(earliest).collect(), spans.iter().flatten().filter(ends_apart).count())
 }
 
-fn latest_values(features: &[Option<&Feature>], times: &[Time]) -> Vec<Option<f64>> {
+/// Splits, dividends and rolls rescale only the closes before them, so the file's last close is always as it was traded.
+fn ends_at_traded_price(series: &Series, selection: &Selection) -> bool {
+    !series.is_rescaled() || (selection.to.is_none() && !series.rules.contains(&Rule::ReturnsCompounded))
+}
+
+pub fn latest_values(features: &[Option<&Feature>], times: &[Time]) -> Vec<Option<f64>> {
     let mut cells = vec![None; times.len() * features.len()];
     for (column, feature) in features.iter().enumerate() {
         let Some(Feature { times: stamps, values, .. }) = feature else { continue };

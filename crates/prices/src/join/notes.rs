@@ -21,12 +21,14 @@ pub fn of_join(panel: &Panel, chosen: &[Series], features: &[Feature]) -> Vec<St
     notes.extend(mismatch(chosen));
     notes.extend(unshared(panel, chosen));
     notes.extend(Gaps::of(&panel.times).warning());
-    let bar = bar_nanos(&panel.times);
-    for of_file in features.chunk_by(|one, next| one.file == next.file) {
-        notes.extend(slower_features(of_file, bar));
-    }
-    notes.extend(features.iter().filter_map(|feature| uncovered(feature, &panel.times, bar)));
+    notes.extend(of_features(features, &panel.times));
     notes
+}
+
+pub fn of_features(features: &[Feature], times: &[Time]) -> Vec<String> {
+    let (files, bar) = (features.chunk_by(|one, next| one.file == next.file), bar_nanos(times));
+    let slower = files.filter_map(|of_file| slower_features(of_file, bar));
+    slower.chain(features.iter().filter_map(|feature| uncovered(feature, times, bar))).collect()
 }
 
 /// One asset's column stands for the whole file, whose times they share.
@@ -69,7 +71,7 @@ fn mismatch(chosen: &[Series]) -> Option<String> {
     }
     bars.iter().find_map(|&(bar, other)| {
         let (time, near) = stamped_apart(&fast.bars.times, &other.bars.times, bar)?;
-        Some(format!("the bars are stamped differently: {} has {time} where {} has {near}", fast.name, other.name))
+        Some(format!("the bars are stamped differently: {} has {time} where {} has {near}; `bar_interval` puts them in one round", fast.name, other.name))
     })
 }
 

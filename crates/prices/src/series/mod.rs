@@ -41,7 +41,7 @@ pub struct Series {
     pub notes: Vec<String>,
     /// Whether the file stamps every bar at midnight in the zone that it gives.
     pub(super) is_at_midnights: bool,
-    /// The file's own times, if the bars were moved to their dates; else empty.
+    /// The file's own times, if the bars were moved to their dates or rounds; else empty.
     pub(super) stamps: Vec<Time>,
     pub(super) actions: Actions,
     pub(super) below_zero: Option<BelowZero>,

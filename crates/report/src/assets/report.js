@@ -201,5 +201,12 @@ function drawPrices() {
   drawPolicyTabs();
 }
 
+function drawRewards() {
+  const line = ({ leads }) => ({ data: points(plots.rounds, leads) });
+  const random = { name: plots.random_choice.name, colour: GREY, ...line(plots.random_choice) };
+  new LineChart(placeOf("lead"), AXES.round, AXES.number).show([...ofPolicies(line), random]);
+}
+
 if (plots.assets) drawPrices();
+else if (plots.random_choice) drawRewards();
 else drawMarket();
