@@ -4,14 +4,13 @@ import argparse
 import math
 import sys
 from collections.abc import Sequence
-from datetime import UTC
 from pathlib import Path
 
 import backtrader as bt
 import pandas as pd
 
 from price_file import read_bars
-from sbetc_client import Bar, Client, ServiceError, Session
+from sbetc import Bar, Client, ServiceError, Session
 
 STARTING_CASH = 100_000.0
 # Otherwise rounding could have the broker refuse an order that spends all the cash.
@@ -32,8 +31,8 @@ class SbetcStrategy(bt.Strategy):
         values = {name: self.getposition(feed).size * closes[name] for name, feed in feeds.items()}
         if len(self) > 1:
             self.holdings.append(max(values, key=values.__getitem__) if any(values.values()) else None)
-        signal = self.session.step(Bar(self.datetime.datetime().replace(tzinfo=UTC), closes))
-        goals = {order["asset"]: order["to"] for order in signal["orders"]}
+        signal = self.session.send(closes, time=self.datetime.datetime())
+        goals = {order.asset: order.to_weight for order in signal.orders}
         # A weight is of the equity that the fees leave, which in turn depends on how much is traded.
         equity = left = self.broker.getvalue()
         for _ in range(10):
@@ -50,7 +49,7 @@ def run(
     cerebro.broker.setcash(STARTING_CASH)
     cerebro.broker.setcommission(commission=cost)
     cerebro.broker.set_coc(True)  # Fill at the close that gave the signal, as sbetc assumes.
-    closes = pd.DataFrame([bar.prices for bar in bars], index=[bar.time.astimezone(UTC) for bar in bars])
+    closes = pd.DataFrame([bar.prices for bar in bars], index=[bar.time for bar in bars])
     if closes.isna().any(axis=None):
         raise ValueError(
             "this example needs a close in every cell: make the file with `sbetc inspect --csv --join all`"
@@ -59,7 +58,7 @@ def run(
     for asset in assets:
         candles = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], closes[asset]))
         cerebro.adddata(bt.feeds.PandasData(dataname=candles), name=asset)
-    with client.scratch_session(assets, policy=policy, cost=cost, portfolio={} if portfolio else None) as session:
+    with client.scratch_session(assets=assets, policy=policy, cost=cost, portfolio=portfolio) as session:
         cerebro.addstrategy(SbetcStrategy, session=session, cost=cost)
         (strategy,) = cerebro.run()
     return strategy.holdings, math.log(cerebro.broker.getvalue() / STARTING_CASH)

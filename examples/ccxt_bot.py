@@ -18,7 +18,7 @@ from typing import Any
 
 import ccxt
 
-from sbetc_client import Bar, Client, ServiceError, Session, Status, Unavailable, time_of
+from sbetc import Bar, Client, ServiceError, Session, Status, Unavailable
 
 # An exchange may add its last trades to a candle just after the candle ends.
 SETTLING_MS = 2_000
@@ -117,37 +117,37 @@ class Bot:
     def __init__(self, market: Market, session: Session, args: argparse.Namespace) -> None:
         self.market, self.session, self.capital, self.history = market, session, args.capital, args.history
         # An earlier run's orders are taken as placed. Orders lead from here, whatever was advised during a gap.
-        self.shown = session.status()["signal"]
+        self.shown = session.signal()
         self.has_reported = False
 
     def turn(self) -> None:
-        latest = self.session.latest_time()
+        latest = self.session.signal().time
         bars = self.market.bars_after(latest, self.history)
         if bars:
             # More may have closed while the exchange kept us waiting, and an order must follow the last.
             bars += self.market.bars_after(bars[-1].time, self.history)
             missed = latest is not None and len(bars) > 1
-            if missed and self.shown["changed"] and time_of(self.shown) == latest:
+            if missed and self.shown.changed and self.shown.time == latest:
                 # The session cannot know that a signal between two runs of missed candles was followed.
-                self.session.hold(self.shown["weights"], self.shown["round"])
+                self.session.hold(self.shown.weights, round=self.shown.round)
             self.session.catch_up(bars, warm_up=latest is None, missed=missed)
         elif latest is None:
             raise ValueError(f"the exchange has none of the last {self.history} candles: are these pairs trading?")
         status = self.session.status()
-        if status["signal"] != self.shown or not self.has_reported:
+        if status.signal != self.shown or not self.has_reported:
             print("\n  ".join([headline(status), *self.orders(status)]), flush=True)
-            self.shown, self.has_reported = status["signal"], True
+            self.shown, self.has_reported = status.signal, True
 
     def orders(self, status: Status) -> Iterator[str]:
-        signal, held = status["signal"], self.shown["weights"] if self.shown["time"] else {}
-        yield from (f"order: sell all {asset}" for asset in held if asset not in signal["weights"])
+        signal, held = status.signal, self.shown.weights if self.shown.time else {}
+        yield from (f"order: sell all {asset}" for asset in held if asset not in signal.weights)
         if signal == self.shown:
             return
         # The signal's orders lead from the round before, which another program may have sent since the last was shown.
-        due = [order["asset"] for order in signal["orders"] if order["to"]]
-        due += [asset for asset in signal["weights"] if asset not in held and asset not in due]
+        due = [order.asset for order in signal.orders if order.to_weight]
+        due += [asset for asset in signal.weights if asset not in held and asset not in due]
         for asset in due:
-            value = signal["weights"][asset] * self.capital * status["account"]["equity"]
+            value = signal.weights[asset] * self.capital * equity_of(status)
             # A holding's weight drifts with its price, so a resize names the amount to end with.
             yield self.order("buy or sell to hold" if asset in held else "buy", asset, value)
 
@@ -160,14 +160,16 @@ class Bot:
         return f"no order: {worth} of {asset} is below the exchange's smallest"
 
 
+def equity_of(status: Status) -> float:
+    return 1.0 if status.equity is None else status.equity
+
+
 def headline(status: Status) -> str:
-    signal = status["signal"]
-    sizes = [f"{asset} at size {weight:.3f}" for asset, weight in signal["weights"].items()]
+    signal = status.signal
+    sizes = [f"{asset} at size {weight:.3f}" for asset, weight in signal.weights.items()]
     position = f"hold {', '.join(sizes)}" if sizes else "stay flat"
-    caution = " (still exploring: keep money out)" if signal["phase"] == "explore" else ""
-    return (
-        f"{signal['time']} round {signal['round']}: {position}{caution}; paper equity {status['account']['equity']:.4f}"
-    )
+    caution = " (still exploring: keep money out)" if signal.phase == "explore" else ""
+    return f"{signal.time} round {signal.round}: {position}{caution}; paper equity {equity_of(status):.4f}"
 
 
 def run(args: argparse.Namespace) -> None:
@@ -185,7 +187,7 @@ def run(args: argparse.Namespace) -> None:
     session_id, bot = args.session or f"ccxt.{args.exchange}.{args.timeframe}", None
     while True:
         try:
-            bot = bot or Bot(market, Client().open_session(session_id, market.assets, **settings), args)
+            bot = bot or Bot(market, Client().session(session_id, assets=market.assets, **settings), args)
             bot.turn()
         except Unavailable as error:
             if args.once:

@@ -1,11 +1,9 @@
-"""A long-only Freqtrade strategy with one sbetc session per pair. Keep sbetc_client.py beside it."""
+"""A long-only Freqtrade strategy with one sbetc session per pair. It needs the `sbetc` package installed."""
 
 import hashlib
 import logging
 import re
-import sys
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import Any
 
 from freqtrade.enums import TRADE_MODES
@@ -13,10 +11,7 @@ from freqtrade.exchange import timeframe_to_seconds
 from freqtrade.strategy import IStrategy
 from pandas import DataFrame
 
-from sbetc_client import Bar, Client, ServiceError, Session, Signal
-
-# Hyperopt's workers import sbetc_client to unpickle the strategy, after Freqtrade has taken this folder off the path.
-sys.path.append(str(Path(__file__).resolve().parent))
+from sbetc import Bar, Client, ServiceError, Session, Signal
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +25,7 @@ def session_id(*parts: str) -> str:
 
 
 def says_hold(signal: Signal) -> bool:
-    return signal["action"] == "buy" and signal["phase"] == "exploit"
+    return signal.action == "buy" and signal.phase == "exploit"
 
 
 class SbetcStrategy(IStrategy):
@@ -55,16 +50,16 @@ class SbetcStrategy(IStrategy):
         name = session_id(
             self.config.get("bot_name", "freqtrade"), self.config["exchange"]["name"], pair, self.timeframe
         )
-        return self.client.open_session(name, [pair], **self.settings)
+        return self.client.session(name, assets=[pair], **self.settings)
 
     def signals(self, pair: str, bars: list[Bar]) -> dict[datetime, Signal]:
         if not self.is_live:
             # A backtest must neither teach the live session nor profit from what that has seen.
-            with self.client.scratch_session([pair], **self.settings) as session:
+            with self.client.scratch_session(assets=[pair], **self.settings) as session:
                 return session.catch_up(bars[: self.startup_candle_count], warm_up=True) | session.catch_up(bars)
         try:
             session = self.session(pair)
-            signals = session.catch_up(bars, warm_up=session.latest_time() is None)
+            signals = session.catch_up(bars, warm_up=session.signal().time is None)
         except ServiceError as error:
             self.lagging_pairs.add(pair)
             # Freqtrade would keep any result for the whole candle. After a ValueError it warns, and soon asks again.
@@ -95,9 +90,7 @@ class SbetcStrategy(IStrategy):
     def confirm_trade_entry(self, pair: str, *args: object, **kwargs: object) -> bool:
         """Asks again, since Freqtrade keeps the last entry signal when the service goes down."""
         try:
-            return not self.is_live or (
-                pair not in self.lagging_pairs and says_hold(self.session(pair).status()["signal"])
-            )
+            return not self.is_live or (pair not in self.lagging_pairs and says_hold(self.session(pair).signal()))
         except Exception as error:  # Freqtrade takes an exception here for a yes.
             logger.warning("Not entering %s: %s", pair, error)
             return False

@@ -6,22 +6,22 @@ import time
 from pathlib import Path
 
 from price_file import read_prices
-from sbetc_client import Bar, Client, ServiceError, Status, Unavailable
+from sbetc import Bar, Client, ServiceError, Status, Unavailable
 
 
 def describe(status: Status) -> str:
-    signal, totals = status["signal"], status["totals"]
-    position = f"{signal['action']} {signal['asset'] or ''}".strip()
+    signal, totals = status.signal, status.raw["totals"]
+    position = f"{signal.action} {signal.asset or ''}".strip()
     headline = (
-        f"round {signal['round']}: {position} ({signal['phase']}){', order due' if signal['changed'] else ''}; "
+        f"round {signal.round}: {position} ({signal.phase}){', order due' if signal.changed else ''}; "
         f"paper log return {totals['net_reward']:+.4f} after {totals['sides_traded']} sides"
     )
-    return "\n  ".join([headline, status["evidence"], *status["warnings"]])
+    return "\n  ".join([headline, status.evidence, *status.warnings])
 
 
 def trade(args: argparse.Namespace, assets: list[str], bars: list[Bar]) -> str:
-    session = Client().open_session(args.session, assets, policy=args.policy, cost=args.cost)
-    if not session.catch_up(bars, warm_up=not args.replay and session.latest_time() is None):
+    session = Client().session(args.session, assets=assets, policy=args.policy, cost=args.cost)
+    if not session.catch_up(bars, warm_up=not args.replay and session.signal().time is None):
         raise ValueError(f"session {args.session} is already past the end of {args.prices}: use another --session")
     return describe(session.status())
 

@@ -5,7 +5,7 @@ import math
 from datetime import UTC, datetime
 from pathlib import Path
 
-from sbetc_client import Bar
+from sbetc import Bar
 
 ADVICE = "`sbetc inspect --csv` turns other layouts into this one"
 

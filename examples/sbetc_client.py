@@ -1,4 +1,4 @@
-"""A small client for the sbetc service. It needs only the standard library: copy it into your bot."""
+"""A small client in one file, for the bots that already import it. A new bot should use the `sbetc` package."""
 
 import json
 import logging

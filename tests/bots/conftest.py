@@ -113,8 +113,7 @@ def server(binary, tmp_path, monkeypatch):
 def freqtrade_folder(tmp_path):
     """A user's folder, set up as the examples' README says."""
     (tmp_path / "strategies").mkdir()
-    for name in ["freqtrade_strategy.py", "sbetc_client.py"]:
-        shutil.copy(ROOT / "examples" / name, tmp_path / "strategies")
+    shutil.copy(ROOT / "examples/freqtrade_strategy.py", tmp_path / "strategies")
     return tmp_path
 
 

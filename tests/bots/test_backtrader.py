@@ -7,7 +7,7 @@ import pytest
 
 from backtrader_strategy import run
 from price_file import read_bars
-from sbetc_client import Client
+from sbetc import Client
 
 
 def assert_same_profit(log_return, net_reward, rounds, cost):
@@ -18,7 +18,7 @@ def assert_same_profit(log_return, net_reward, rounds, cost):
 
 @pytest.mark.parametrize("cost", [0, 0.0005])
 def test_backtrader_agrees_with_a_live_session(server, prices, cost):
-    session = Client().open_session("live", ["A", "B"], policy="sb-etc", cost=cost)
+    session = Client().session("live", assets=["A", "B"], policy="sb-etc", cost=cost)
     session.catch_up(read_bars(prices))
     rounds = Client().request("GET", f"{session.path}/steps")["steps"]
 

@@ -1,4 +1,9 @@
+"""The client in one file, which bots that were written before the package still import."""
+
+import shutil
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -74,3 +79,9 @@ def test_a_split_is_noticed_while_another_asset_has_no_bars(server, prices):
     session.catch_up(bars[:10])
     with pytest.raises(Refused, match="different prices"):
         session.catch_up([Bar(bar.time, {"A": bar.prices["A"] / 1.1}) for bar in bars])
+
+
+def test_a_copy_of_the_file_needs_nothing_installed(server, root, tmp_path):
+    shutil.copy(root / "examples/sbetc_client.py", tmp_path)
+    bot = "from sbetc_client import Client; print(Client().open_session('old', ['A']).status()['signal']['round'])"
+    assert subprocess.check_output([sys.executable, "-S", "-c", bot], cwd=tmp_path, text=True) == "1\n"

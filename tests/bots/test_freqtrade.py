@@ -9,7 +9,7 @@ from freqtrade.data.dataprovider import DataProvider
 from freqtrade.enums import RunMode, SignalDirection
 from freqtrade.resolvers import StrategyResolver
 
-from sbetc_client import Bar, Client, Unavailable
+from sbetc import Bar, Client, Unavailable
 
 PAIR = "BTC/USDT"
 
@@ -116,7 +116,7 @@ def test_history_earns_nothing_and_leaves_no_position(load, candles):
     strategy = load(cost=0.001)
     analyze(strategy, candles)
     status = strategy.session(PAIR).status()
-    assert (status["rounds"], status["totals"]["net_reward"], status["totals"]["sides_traded"]) == (399, 0, 0)
+    assert (status.rounds, status.raw["totals"]["net_reward"], status.raw["totals"]["sides_traded"]) == (399, 0, 0)
 
 
 def test_exchanges_and_awkward_names_get_sessions_of_their_own(load):
@@ -133,10 +133,10 @@ def test_exchanges_and_awkward_names_get_sessions_of_their_own(load):
 
 def test_a_session_named_without_its_exchange_can_be_carried_over(load, candles, binary, root):
     strategy = load()
-    old = Client().open_session("freqtrade.BTC-USDT.1h", [PAIR], **strategy.settings)
+    old = Client().session("freqtrade.BTC-USDT.1h", assets=[PAIR], **strategy.settings)
     hours = zip(candles["date"] + pd.Timedelta(hours=1), candles["close"], strict=True)
     old.catch_up([Bar(time.to_pydatetime(), {PAIR: close}) for time, close in hours][:300])
     (command,) = [line for line in (root / "examples/README.md").read_text().splitlines() if "sessions export" in line]
     subprocess.run(["sh", "-ec", command.replace("sbetc ", f"{binary} ")], check=True)
     analyze(strategy, candles[250:])
-    assert (strategy.session(PAIR).status()["rounds"], old.status()["rounds"]) == (399, 299)
+    assert (strategy.session(PAIR).status().rounds, old.status().rounds) == (399, 299)
