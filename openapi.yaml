@@ -667,6 +667,7 @@ paths:
       tags:
       - history
       summary: Read the total reward at evenly spaced rounds, beside its benchmarks
+      description: Of the rounds that have expired, it has a few hundred at most.
       operationId: get_curve
       parameters:
       - name: id
@@ -710,8 +711,9 @@ paths:
       summary: Follow a session's rounds
       description: |-
         Each `step` event has the round as its id and a `Round` as its data. A `rewind` event says that the rounds after its
-        `to_round` are undone. A `signal` event has the open `Signal`, once a pause or a removal has changed it. A `deleted`
-        event ends the stream.
+        `to_round` are undone. A `signal` event has the open `Signal`, once a pause or a removal has changed it. An `expired`
+        event says that the rounds between its `after_round` and its `first_kept_round` can no longer be sent. A `deleted` event
+        ends the stream.
       operationId: follow_events
       parameters:
       - name: id
@@ -983,7 +985,7 @@ paths:
           type: string
       - name: rounds
         in: query
-        description: How many of the latest rounds to read.
+        description: How many of the latest rounds to read, as far as they are kept.
         required: false
         schema:
           type: integer
@@ -1130,7 +1132,7 @@ paths:
           type: string
       - name: after
         in: query
-        description: Starts after this round.
+        description: Starts after this round. Left out, it starts at the oldest round that is kept.
         required: false
         schema:
           type: integer
@@ -1421,6 +1423,9 @@ components:
           minimum: 0
         changed:
           type: boolean
+        exploring:
+          type: boolean
+          description: Whether its phase was `explore`. Only an export with `expired` says.
         orders:
           type: array
           items:
@@ -2141,6 +2146,25 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/EntryResult'
+    ExpiredRounds:
+      type: object
+      description: What stands for the rounds that have expired under `keep_rounds`. The steps then begin after them.
+      required:
+      - warm_up_rounds
+      - curve
+      - archive
+      properties:
+        archive:
+          type: string
+          description: The books and the learner as they then stood, in the same form.
+        curve:
+          type: string
+          description: The equity and the total rewards at some of those rounds, in base64 with a checksum.
+        warm_up_rounds:
+          type: integer
+          format: int64
+          minimum: 0
+      additionalProperties: false
     Explanation:
       type: object
       required:
@@ -2176,6 +2200,8 @@ components:
       - rounds
       - steps
       properties:
+        expired:
+          $ref: '#/components/schemas/ExpiredRounds'
         format:
           type: string
           description: Always `sbetc-session`.
@@ -2327,6 +2353,9 @@ components:
           items:
             type: number
             format: double
+        exploring:
+          type: boolean
+          description: Whether the advice's phase was `explore`. Only an export with `expired` says.
         features:
           oneOf:
           - $ref: '#/components/schemas/Features'
@@ -3050,7 +3079,7 @@ components:
         schedule:
           oneOf:
           - $ref: '#/components/schemas/ScheduleChange'
-            description: The latest `bar_interval` and `close_after_seconds`, if they have been changed. They stand even if steps have been cut.
+            description: The latest `bar_interval`, `close_after_seconds` and `keep_rounds`, if they have been changed. They stand even if steps have been cut.
           - type: 'null'
         signal:
           oneOf:
@@ -3171,6 +3200,13 @@ components:
           - string
           - 'null'
           description: The path of the field at fault, such as `steps[2].context[0]`.
+        first_kept_round:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: 'With `history_expired`: the oldest round that is kept.'
+          minimum: 0
         status:
           type: integer
           format: int32
@@ -3494,6 +3530,13 @@ components:
           - 'null'
           format: double
           default: null
+        keep_rounds:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          default: null
+          minimum: 0
       additionalProperties: false
     SeriesEncoding:
       type: string
@@ -3616,6 +3659,15 @@ components:
           format: double
           default: null
           minimum: 0
+        keep_rounds:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Older rounds then expire for good. Null goes back to the server's default.
+          default: null
+          maximum: 1000000000000
+          minimum: 1
         paused:
           type: boolean
           description: A paused session goes on learning, and advises holding nothing.
@@ -3756,8 +3808,22 @@ components:
             oneOf:
             - $ref: '#/components/schemas/FeedSettings'
             - type: 'null'
+          first_kept_round:
+            type:
+            - integer
+            - 'null'
+            format: int64
+            description: 'Once any round has expired: the oldest that can still be read, or rewound to.'
+            minimum: 0
           id:
             type: string
+          keep_rounds:
+            type:
+            - integer
+            - 'null'
+            format: int64
+            description: The session's own, or else the server's default.
+            minimum: 0
           paused:
             type: boolean
             description: A paused session learns, but advises holding nothing.
@@ -3882,6 +3948,15 @@ components:
           description: Letters, digits, `.`, `_`, `:` and `-`. Left out, the server makes one.
           default: null
           pattern: ^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$
+        keep_rounds:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Only the latest so many rounds keep their history. Left out, it is the server's default, or else all.
+          default: null
+          maximum: 1000000000000
+          minimum: 1
         lambda:
           type: number
           format: double

@@ -1,8 +1,6 @@
 """Many sessions at once: one request against many, bars against steps, and PostgreSQL against SQLite. Needs wrk."""
 
-import itertools
 import json
-import random
 import tempfile
 import time
 from collections.abc import Mapping
@@ -66,20 +64,6 @@ def against_sqlite(binary: str, sqlite: Server, name: str, url: str, seconds: in
         print(f"{name}: {theirs:,.0f} steps/s = {theirs / ours:.2f}x SQLite")
 
 
-def a_whole_market(server: Server, count: int) -> None:
-    def create(first: int) -> list[str]:
-        client, settings = Server(server.address, server.pid), {"policy": "adaptive", "cost": 0.0005}
-        return [client.call("POST", "/v1/sessions", settings)["id"] for _ in range(first, count, 16)]
-
-    with ThreadPoolExecutor(16) as pool:
-        sessions = [f"/{name}" for name in itertools.chain.from_iterable(pool.map(create, range(16)))]
-    # No order that the server could count on.
-    random.Random(1).shuffle(sessions)
-    bars = [requests_for(sessions, {"time": 60 * n, "prices": [100 + n % 3, 50 - n % 2]}) for n in range(6)]
-    seconds = sorted([seconds_for_a_bar(server, bodies) for bodies in bars][1:])[2]
-    print(f"{count:,} adaptive sessions take a bar in {seconds:.2f} s, in {server.resident_kb() / 1e6:.2f} GB")
-
-
 def long_pages(server: Server) -> None:
     settings = {"id": "wide", "policy": "ucb", "short": True, "assets": [f"asset{number}" for number in range(128)]}
     server.call("POST", "/v1/sessions", settings)
@@ -108,8 +92,6 @@ def main() -> None:
             bars_and_steps(server, args.seconds)
         with serve(args.binary, f"{folder}/pages.db") as server:
             long_pages(server)
-        with serve(args.binary, f"{folder}/market.db", "--cache-mb=8192") as server:
-            a_whole_market(server, args.sessions)
 
 
 if __name__ == "__main__":

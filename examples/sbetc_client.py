@@ -55,6 +55,7 @@ class Totals(TypedDict):
 class Status(TypedDict):
     assets: list[str]
     rounds: int
+    first_kept_round: NotRequired[int]
     signal: Signal
     totals: Totals
     account: NotRequired[dict[str, float]]
@@ -190,7 +191,7 @@ class Session:
         """One close far from the record is a corrected print. Two in a row would make the next return false."""
         given: dict[datetime | None, Mapping[str, float]] = {bar.time: bar.prices for bar in bars}
         moved: list[str] = []
-        after = max(status["rounds"] - 2, 0)
+        after = max(status["rounds"] - 2, status.get("first_kept_round", 1) - 1)
         page = self.client.request("GET", f"{self.path}/steps?limit=2&after={after}")
         for step in page["steps"]:
             closes = step["prices"] or [close and close["close"] for close in step.get("closes", [])]

@@ -8,7 +8,7 @@ pub fn check(bytes: &[u8]) -> bool {
     let Ok(export) = Export::parse(bytes) else { return false };
     let mut records = Vec::new();
     let keep = |record: &Record, _: &Session| records.push(record.clone());
-    let Ok(mut session) = export.replay(|| "fuzzed".into(), keep) else { return false };
+    let Ok(mut session) = export.replay(|| "fuzzed".into(), None, keep) else { return false };
     let signal = session.signal().clone();
     assert!(signal.predictions.iter().chain(&signal.std_devs).flatten().all(|value| value.is_finite()));
 
@@ -20,7 +20,8 @@ pub fn check(bytes: &[u8]) -> bool {
     let mut again = Export::new([first, session.settings()], None, recorded, session.pending());
     let mut exporter = StepExporter::new(first.clone());
     again.steps = records.into_iter().map(|record| exporter.step(record)).collect();
-    let imported = Export::parse(&serde_json::to_vec(&again).unwrap()).unwrap().replay(String::new, |_, _| {}).unwrap();
+    let imported =
+        Export::parse(&serde_json::to_vec(&again).unwrap()).unwrap().replay(String::new, None, |_, _| {}).unwrap();
     // An import counts the signal's revisions afresh.
     let mut pending = session.pending().clone();
     pending.amendments.revisions = imported.pending().amendments.revisions;

@@ -12,9 +12,16 @@ pub struct Summary {
     pub id: String,
     pub policy: String,
     pub rounds: u64,
+    pub first_kept_round: Option<u64>,
     /// The assets, or a general bandit's arms.
     #[serde(rename = "assets", alias = "arms")]
     pub names: Vec<String>,
+}
+
+impl Summary {
+    pub fn expired_rounds(&self) -> u64 {
+        self.first_kept_round.map_or(0, |round| round.saturating_sub(1))
+    }
 }
 
 #[derive(Deserialize)]

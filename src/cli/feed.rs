@@ -40,6 +40,9 @@ pub struct Args {
     /// The simulated path
     #[arg(long, default_value_t = 1, conflicts_with = "prices")]
     seed: u64,
+    /// Keep only this many of the new session's latest rounds [default: the server's]
+    #[arg(long, value_name = "N")]
+    keep_rounds: Option<u64>,
     /// How long to keep retrying a server that does not answer
     #[arg(long, default_value_t = 30, value_name = "SECONDS")]
     retry_seconds: u64,
@@ -53,9 +56,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let id = args.session.map_or_else(|| random_hex::<4>().map(|suffix| format!("feed-{suffix}")), Ok)?;
-    let mut settings =
-        SettingsRequest { id: Some(id.clone()), policy: Some(args.policy), ..SettingsRequest::default() }
-            .with(args.game.options());
+    let mut settings = SettingsRequest {
+        id: Some(id.clone()),
+        policy: Some(args.policy),
+        keep_rounds: args.keep_rounds,
+        ..SettingsRequest::default()
+    }
+    .with(args.game.options());
     let (client, path, mut alerts) =
         (args.server.client(args.retry_seconds)?, format!("/v1/sessions/{id}"), AlertTally::default());
     let played = block_on(async {

@@ -14,7 +14,7 @@ use sbetc_wire::{BarList, BarRequest, Batch, Features, StepRequest, Values};
 use serde::Deserialize;
 
 use super::alert_tally::AlertTally;
-use super::answers::{Alert, ClosedRound, Session};
+use super::answers::{Alert, ClosedRound, Session, Summary};
 use super::client::Client;
 use super::tell;
 
@@ -91,12 +91,14 @@ impl PriceFeed<'_> {
         let mut next = times.partition_point(|&time| Some(time) <= latest);
         let mut splits = Splits::new();
         if let Some(latest) = latest {
-            self.refuse_restated_prices(rounds).await?;
+            self.refuse_restated_prices(&session.summary).await?;
             if self.panel.are_rescaled.contains(&true) {
-                splits = self.changes_of_scale(latest, rounds, next).await?;
+                splits = self.changes_of_scale(latest, &session.summary, next).await?;
             } else {
                 let end = next.min(times.partition_point(|&time| !is_far_ahead(time)));
-                self.send(end.saturating_sub(rows_at_once.min(MOST_COMPARED_ROWS))..end, &splits, alerts).await?;
+                let kept = session.summary.first_kept_round.map(|_| rounds - session.summary.expired_rounds());
+                let compared = rows_at_once.min(MOST_COMPARED_ROWS).min(kept.map_or(usize::MAX, |kept| kept as usize));
+                self.send(end.saturating_sub(compared)..end, &splits, alerts).await?;
             }
             tell(format_args!(
                 "note: the session is at {latest}, and the files have {}",
@@ -119,8 +121,9 @@ impl PriceFeed<'_> {
     }
 
     /// By asset, and then by each of the session's last `count` rounds.
-    async fn last_closes(&self, rounds: u64, count: u64) -> anyhow::Result<Vec<Vec<Option<Comparison>>>> {
-        let path = format!("{}/steps?after={}&limit={count}", self.path, rounds.saturating_sub(count));
+    async fn last_closes(&self, summary: &Summary, count: u64) -> anyhow::Result<Vec<Vec<Option<Comparison>>>> {
+        let after = summary.rounds.saturating_sub(count).max(summary.expired_rounds());
+        let path = format!("{}/steps?after={after}&limit={count}", self.path);
         let History { assets, steps } = self.client.get(&path).await?;
         let of_asset = |(asset, name): (usize, &String)| {
             let place = assets.as_ref().map_or(Some(asset), |assets| assets.iter().position(|known| known == name));
@@ -135,13 +138,13 @@ impl PriceFeed<'_> {
 
     /// Closes that the reader works out change scale when the files gain a roll or a dividend, or lose their first
     /// rows. The session is told of that as of a split, with each such asset's first bar from row `next` on.
-    async fn changes_of_scale(&self, latest: Time, rounds: u64, next: usize) -> anyhow::Result<Splits> {
+    async fn changes_of_scale(&self, latest: Time, summary: &Summary, next: usize) -> anyhow::Result<Splits> {
         ensure!(
             self.panel.times.binary_search(&latest).is_ok() || next == self.panel.times.len(),
             "the files' prices are worked out from returns, splits, dividends or rolls, so to continue the session \
              they must include its last bar, at {latest}"
         );
-        let last_closes = self.last_closes(rounds, MOST_COMPARED_ROWS as u64).await?;
+        let last_closes = self.last_closes(summary, MOST_COMPARED_ROWS as u64).await?;
         let split = |(asset, closes): (usize, Vec<Option<Comparison>>)| {
             let Comparison { recorded, given, .. } = closes.into_iter().flatten().next_back()?;
             let row = (next..self.panel.times.len()).find(|&row| self.closes(row)[asset].is_some())?;
@@ -151,8 +154,8 @@ impl PriceFeed<'_> {
     }
 
     /// One close far from the record is a corrected print. Two in a row are prices on another basis.
-    async fn refuse_restated_prices(&self, rounds: u64) -> anyhow::Result<()> {
-        let assets = self.panel.assets.iter().zip(self.last_closes(rounds, 2).await?).zip(&self.panel.are_rescaled);
+    async fn refuse_restated_prices(&self, summary: &Summary) -> anyhow::Result<()> {
+        let assets = self.panel.assets.iter().zip(self.last_closes(summary, 2).await?).zip(&self.panel.are_rescaled);
         for ((name, closes), _) in assets.filter(|(_, is_rescaled)| !**is_rescaled) {
             let restated = |both: Option<Comparison>| {
                 let Comparison { row, recorded, given } = both?;

@@ -11,9 +11,10 @@ use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use clap::value_parser;
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
+use sbetc_base::input::limits::MAX_KEEP_ROUNDS;
 use sbetc_http::{self as http, App, Limits};
 use sbetc_service::webhooks::{AllowedHost, Webhooks};
-use sbetc_service::{self as service, Jobs, Service};
+use sbetc_service::{self as service, Jobs, Service, ServiceOptions};
 use sbetc_store::{self as store, StoreOptions};
 use sbetc_wire::{FeedRequest, SettingsRequest};
 use tokio::net::TcpListener;
@@ -27,6 +28,7 @@ use super::keys::KeyArgs;
 use super::tell;
 
 const DEMO_INTERVAL_MS: u64 = 250;
+const DEMO_KEEP_ROUNDS: u64 = 20_000;
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(2);
 const EVENT_READS_AT_ONCE: usize = 2;
 const SIGXFSZ: i32 = 25;
@@ -49,6 +51,9 @@ pub struct Args {
     /// Start a self-running simulated session named `demo`
     #[arg(long, env = "SBETC_DEMO", value_parser = BoolishValueParser::new())]
     demo: bool,
+    /// Delete all but this many of the latest rounds of each session that has no keep_rounds of its own [default: keep all]
+    #[arg(long, env = "SBETC_KEEP_ROUNDS", value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_KEEP_ROUNDS))]
+    keep_rounds: Option<u64>,
     /// Open a SQLite store without first reading all of it for damage
     #[arg(long, env = "SBETC_SKIP_STORE_CHECK", value_parser = BoolishValueParser::new())]
     skip_store_check: bool,
@@ -139,7 +144,8 @@ async fn serve(args: Args) -> anyhow::Result<()> {
         opened = store::open(&args.store, options) => opened?,
         () = &mut signalled => return Ok(()),
     };
-    let service = Service::new(Arc::clone(&store), (limits.cache_mb as usize) << 20);
+    let options = ServiceOptions { cache_bytes: (limits.cache_mb as usize) << 20, keep_rounds: args.keep_rounds };
+    let service = Service::new(Arc::clone(&store), options);
     if args.demo {
         start_demo(&service).await.context("cannot start the demo session")?;
     }
@@ -170,12 +176,18 @@ async fn serve(args: Args) -> anyhow::Result<()> {
             tokio::time::sleep(UPKEEP_INTERVAL).await;
         }
     };
+    let upgrade = async {
+        Arc::clone(&service).upgrade_sessions().await;
+        std::future::pending().await
+    };
     let until_signalled = async {
         let _stop_server = app.stopping.clone().drop_guard();
         tokio::select! {
             () = signalled => {}
             () = app.stopping.cancelled() => {}
             () = upkeep => {}
+            () = upgrade => {}
+            () = Arc::clone(&service).keep_expiring() => {}
             () = store::keep_purging(&*store) => {}
             () = Arc::clone(&service).run_feeds() => {}
             () = Arc::clone(&service).keep_closing_rounds() => {}
@@ -194,10 +206,14 @@ async fn serve(args: Args) -> anyhow::Result<()> {
 
 async fn start_demo(service: &Arc<Service>) -> service::Result<()> {
     let feed = FeedRequest { interval_ms: Some(DEMO_INTERVAL_MS), ..FeedRequest::default() };
-    match Arc::clone(service)
-        .create(SettingsRequest { id: Some("demo".into()), feed: Some(feed), ..SettingsRequest::default() }, None)
-        .await
-    {
+    // An earlier release's demo has kept all its rounds, and goes on doing so.
+    let keep_rounds = match service.stored("demo").await {
+        Ok(demo) => demo.first_settings().schedule.keep_rounds,
+        Err(_) => Some(service.default_keep_rounds().unwrap_or(DEMO_KEEP_ROUNDS)),
+    };
+    let settings =
+        SettingsRequest { id: Some("demo".into()), feed: Some(feed), keep_rounds, ..SettingsRequest::default() };
+    match service.create(settings, None).await {
         Err(service::Error::OtherSettings(_)) => {
             tracing::warn!("the session `demo` has other settings, and is left as it is")
         }

@@ -156,7 +156,7 @@ fn table(sessions: Vec<Summary>) -> Vec<String> {
     const NAMES_SHOWN: usize = 6;
     let width = sessions.iter().map(|session| session.id.len()).fold("id".len(), usize::max);
     let line = |[id, policy, rounds, names]: [&str; 4]| format!("{id:width$}  {policy:10}  {rounds:>9}  {names}");
-    let rows = sessions.iter().map(|Summary { id, policy, rounds, names }| {
+    let rows = sessions.iter().map(|Summary { id, policy, rounds, names, .. }| {
         let (shown, rest) = names.split_at(names.len().min(NAMES_SHOWN));
         let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
         line([id, policy, &rounds.to_string(), &(shown.join(", ") + &more)])
@@ -165,7 +165,7 @@ fn table(sessions: Vec<Summary>) -> Vec<String> {
 }
 
 fn details(session: Session) -> Vec<String> {
-    let Summary { id, policy, rounds, names } = &session.summary;
+    let Summary { id, policy, rounds, names, first_kept_round } = &session.summary;
     let mut lines = vec![
         format!("session {id}: {} of {policy} on {}", counted(rounds, "round"), names.join(", ")),
         format!("signal: {}", session.signal),
@@ -175,6 +175,7 @@ fn details(session: Session) -> Vec<String> {
         format!("account: equity {:.4} from 1, largest drawdown {:.1}%", account.equity, 100.0 * account.max_drawdown)
     }));
     lines.push(format!("evidence: {}", session.evidence));
+    lines.extend(first_kept_round.map(|round| format!("history: the rounds before {round} have expired")));
     if !session.waiting_for.is_empty() {
         lines.push(format!("waiting for: {}", session.waiting_for.join(", ")));
     }

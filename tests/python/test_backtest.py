@@ -43,9 +43,7 @@ def test_it_gives_the_commands_own_figures_and_weights(binary, prices, tmp_path)
     )
     result = sbetc.backtest(prices, from_="2020-03", **SETTINGS)
     assert result.raw == json.loads(printed)
-    assert np.array_equal(
-        result.weights, pd.read_csv(tmp_path / "weights.csv", index_col=0, float_precision="round_trip")
-    )
+    assert np.array_equal(result.weights, pd.read_csv(tmp_path / "weights.csv", index_col=0, dtype=str).map(float))
     assert list(result.weights) == ["B", "A", "C"] and list(result.equity.index) == list(prices["2020-03":].index)
     assert (result.equity.iloc[-1], len(result.trades)) == (result.figures["equity"], result.figures["trades"])
 
@@ -67,9 +65,10 @@ def test_weights_that_are_shifted_once_earn_the_returns_and_quantstats_takes_tho
     assert str(result.returns.index.tz) == "America/New_York" and result.returns.index[0].hour == 0
     assert qs.stats.sharpe(result.returns, periods=result.raw["bars_per_year"]) == pytest.approx(result.sharpe)
     assert -qs.stats.max_drawdown(result.equity) == pytest.approx(result.figures["max_drawdown"])
-    assert (
-        "Sharpe" in qs.reports.metrics(result.returns, benchmark=result.benchmarks["equal_risk"], display=False).index
-    )
+    assert "Sharpe" in qs.reports.metrics(result.returns, display=False).index
+    # QuantStats cannot align any benchmark that has a time zone.
+    naive = sbetc.backtest(prices, cost=0.001)
+    assert "Beta" in qs.reports.metrics(naive.returns, naive.benchmarks["equal_risk"], display=False, mode="full").index
     closed = result.trades.dropna()
     assert np.allclose(closed["return"], closed["exit_price"] / closed["entry_price"] - 1) and len(closed) > 20
     assert all(
@@ -93,6 +92,9 @@ def test_it_reads_the_shapes_that_pandas_users_have(prices):
         "periods": prices.to_period("D"),
         "dates": prices.set_axis(prices.index.date),
         "text": prices.set_axis(prices.index.strftime("%Y-%m-%d")),
+        "stacked with no names": prices.rename_axis(None).stack(),
+        "epochs": prices.set_axis(prices.index.as_unit("s").astype("int64")).rename_axis(None),
+        "a dict of series": {name: prices[name].rename(0) for name in prices},
         "newest first": prices[::-1],
         "nullable": prices.astype("Float64"),
     }
@@ -100,6 +102,36 @@ def test_it_reads_the_shapes_that_pandas_users_have(prices):
         assert sbetc.backtest(shape, assets=["A", "B"]).figures["equity"] == expected["equity"], name
     for names in [["C", "V", "O"], ["LOW", "OPEN", "DATE"], [7203, 6758, 9984], ["BTC/USDT", "a, b", "=é"]]:
         assert list(sbetc.backtest(prices.set_axis(names, axis=1)).weights) == list(map(str, names))
+
+
+def test_names_and_times_come_back_as_they_were_given(prices):
+    candles = {f"{name}/USDT": pd.DataFrame({"open": prices[name], "close": prices[name]}) for name in prices}
+    assert list(sbetc.backtest(candles, cost=0.001).weights) == list(candles)
+    zones = {"A": prices["A"].tz_localize("America/New_York"), "B": prices["B"].tz_localize("Asia/Tokyo")}
+    for table in [zones, prices.tz_localize("Asia/Tokyo").reset_index()]:
+        assert list(sbetc.backtest(table, cost=0.001).equity.index.date) == list(prices.index.date)
+    assert sbetc.backtest(prices, cost=0.001, to=np.datetime64("2020-06-01")).equity.index[-1].month == 6
+    rewards = prices.reset_index(drop=True).rename_axis("round")
+    assert sbetc.backtest(rewards=rewards).raw["arms"] == list(prices)
+
+
+def test_a_column_that_was_not_read_as_an_asset_is_never_passed_over_in_silence(prices):
+    for run in [sbetc.backtest, sbetc.sweep]:
+        with pytest.warns(sbetc.DataWarning, match="AAPL, LAST, GE were not read as assets"):
+            run(prices.set_axis(["AAPL", "LAST", "GE"], axis=1), cost=0.001)
+
+
+def test_one_setting_changes_without_the_others(prices, caplog):
+    early_gap = prices["A"].rename("gap").mask(np.arange(len(prices)) < 50)
+    result = sbetc.backtest(prices[:-1], features=early_gap, cost=0.001, portfolio={"max_weight": 0.3}, volatility=0.1, max_leverage=2)
+    with sbetc.serve() as server:
+        session = result.go_live("s", server, volatility=0.2, portfolio=True)
+        assert session.status().raw["sizing"].items() >= {"annual_volatility": 0.2, "max_leverage": 2}.items()
+        changed = session.change(max_leverage=3).raw
+        assert (changed["sizing"]["annual_volatility"], changed["portfolio"]) == (0.2, {"max_weight": 0.3})
+        day = prices.index[-1]
+        assert session.send(prices.iloc[-1].rename(f"{day:%Y-%m-%d}")).time == day.tz_localize("UTC")
+    assert "missing_feature" not in caplog.text
 
 
 @pytest.mark.parametrize("where", ["here", "there"])

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from http.client import HTTPResponse
@@ -217,3 +218,18 @@ def test_a_users_mistakes_are_caught_by_its_types(tmp_path):
     )
     checked = subprocess.run([sys.executable, "-m", "mypy", "bot.py"], cwd=tmp_path, capture_output=True, text=True)
     assert re.findall(r"bot.py:(\d+): error", checked.stdout) == ["5", "7"], checked.stdout
+
+
+def test_a_session_whose_rounds_expire_is_read_and_caught_up(client):
+    closes = pd.DataFrame({"A": range(100, 230), "B": range(300, 170, -1)}, pd.date_range("2024-01-01", periods=130))
+    session = client.session("bounded", assets=["A", "B"], keep_rounds=1)
+    session.catch_up(closes[:101])
+    deadline = time.monotonic() + 60
+    while session.status().first_kept_round != 99:
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    assert [step["round"] for step in session.history()] == [99, 100]
+    with pytest.raises(sbetc.Expired, match="oldest round that is kept is 99"):
+        session.history(after=0)
+    session.rewind(99)
+    assert len(session.catch_up(closes)) == 31

@@ -1,6 +1,8 @@
 //! The bytes in a store. Each version's types are frozen: they name no working struct's fields, so that the core
 //! can change freely, and a golden-byte test holds each in place. To store something new, add a version.
 
+mod archive;
+mod curve;
 mod pending;
 mod record_v1;
 mod record_v2;
@@ -16,6 +18,8 @@ mod snapshot;
 mod tests;
 mod webhook;
 
+pub use archive::{decode_archive, encode_archive};
+pub use curve::{decode_curve, encode_curve};
 pub use pending::{decode_pending, encode_pending};
 pub use reply::{ReplyV1, decode_reply, encode_reply};
 pub use segment::{Entry, SegmentEncoder, decode_segment};

@@ -1,15 +1,14 @@
 //! What is stored beside the log: a version byte, then postcard. Each version is the one before with more after it.
 
 use sbetc_base::time::{BarInterval, Time};
-use sbetc_session::{Amendments, Mode, Notice, Pending, Rewind, Schedule, Signal, Stamps, Waiting};
+use sbetc_session::{Amendments, Floor, Mode, Notice, Pending, Rewind, Schedule, Stamps, Waiting};
 use serde::{Deserialize, Serialize};
 
 use super::FormatError;
-use super::record_v2::DecisionV2;
 use super::shared_v2::{CloseV2, LateRewardV2, ModeV2, TermsV2, converted};
-use super::shared_v3::{AdjustmentV3, RosterV3, TargetV3};
+use super::shared_v3::{AdjustmentV3, RosterV3, SignalV3};
 
-const VERSION: u8 = 3;
+const VERSION: u8 = 4;
 
 #[derive(Serialize, Deserialize)]
 struct PendingV1 {
@@ -48,18 +47,8 @@ struct AdditionsV2 {
     is_paused: bool,
     is_resumed: bool,
     adjustments: Vec<AdjustmentV3>,
-    signal: Option<SignalV2>,
+    signal: Option<SignalV3>,
     revisions: u64,
-}
-
-#[derive(Serialize, Deserialize)]
-struct SignalV2 {
-    round: u64,
-    time: Option<i64>,
-    decision: DecisionV2,
-    target: TargetV3,
-    predictions: Option<Vec<f64>>,
-    std_devs: Option<Vec<f64>>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -95,7 +84,7 @@ impl AdditionsV3 {
             opened: nanos(pending.waiting.as_ref().and_then(|waiting| waiting.opened)),
             schedule: pending
                 .schedule
-                .map(|Schedule { bar_interval, close_after_ms }| ScheduleV3 { bar_interval, close_after_ms }),
+                .map(|Schedule { bar_interval, close_after_ms, .. }| ScheduleV3 { bar_interval, close_after_ms }),
             stamps: pending.stamps.of_assets.iter().copied().map(nanos).collect(),
             stamp_ahead: nanos(pending.stamps.ahead),
             notices: (pending.notices.iter().cloned())
@@ -104,6 +93,32 @@ impl AdditionsV3 {
             revised_at: nanos(pending.revised_at),
         }
     }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct AdditionsV4 {
+    /// This belongs to the schedule.
+    keep_rounds: Option<u64>,
+    floor_round: u64,
+    floor_time: Option<i64>,
+    warm_up_rounds: u64,
+}
+
+impl AdditionsV4 {
+    fn of(pending: &Pending) -> Self {
+        let Floor { round, time, warm_up_rounds } = pending.floor;
+        let keep_rounds = pending.schedule.and_then(|schedule| schedule.keep_rounds);
+        Self { keep_rounds, floor_round: round, floor_time: time.map(|time| time.0), warm_up_rounds }
+    }
+}
+
+/// Takes the next part from `bytes`, unless their version lacks it.
+fn take_if<'a, T: Default + Deserialize<'a>>(is_there: bool, bytes: &mut &'a [u8]) -> Result<T, FormatError> {
+    let mut part = T::default();
+    if is_there {
+        (part, *bytes) = postcard::take_from_bytes(bytes)?;
+    }
+    Ok(part)
 }
 
 /// `None` if nothing is pending, as is usual.
@@ -138,24 +153,24 @@ pub fn encode_pending(pending: &Pending) -> Result<Option<Vec<u8>>, FormatError>
         is_paused: amendments.is_paused,
         is_resumed: amendments.is_resumed,
         adjustments: converted(&amendments.adjustments),
-        signal: amendments.signal.clone().map(|Signal { round, time, decision, target, predictions, std_devs }| {
-            let (time, decision, target) = (time.map(|time| time.0), decision.into(), (&target).into());
-            SignalV2 { round, time, decision, target, predictions, std_devs }
-        }),
+        signal: amendments.signal.as_ref().map(Into::into),
         revisions: amendments.revisions,
     };
-    Ok(Some(postcard::to_extend(&(stored, additions, AdditionsV3::of(pending)), vec![VERSION])?))
+    Ok(Some(postcard::to_extend(
+        &(stored, additions, AdditionsV3::of(pending), AdditionsV4::of(pending)),
+        vec![VERSION],
+    )?))
 }
 
 pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
-    let (stored, additions, latest): (PendingV1, AdditionsV2, AdditionsV3) = match bytes {
-        [1, rest @ ..] => (postcard::from_bytes(rest)?, AdditionsV2::default(), AdditionsV3::default()),
-        [2, rest @ ..] => {
-            postcard::from_bytes(rest).map(|(stored, additions)| (stored, additions, AdditionsV3::default()))?
-        }
-        [VERSION, rest @ ..] => postcard::from_bytes(rest)?,
-        _ => return Err(FormatError::UnknownVersion("waiting bars")),
+    let Some((&version @ 1..=VERSION, mut rest)) = bytes.split_first() else {
+        return Err(FormatError::UnknownVersion("waiting bars"));
     };
+    let stored: PendingV1;
+    (stored, rest) = postcard::take_from_bytes(rest)?;
+    let additions: AdditionsV2 = take_if(version >= 2, &mut rest)?;
+    let timing: AdditionsV3 = take_if(version >= 3, &mut rest)?;
+    let expiry: AdditionsV4 = take_if(version >= 4, &mut rest)?;
     Ok(Pending {
         terms: stored.terms.map(|terms| sbetc_policy::Terms { max_weight: additions.max_weight, ..terms.into() }),
         waiting: stored.waiting.map(|WaitingV1 { time, closes, features, mode }| Waiting {
@@ -165,7 +180,7 @@ pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
             mode: if additions.is_missed { Mode::Missed } else { mode.into() },
             played: additions.played,
             unavailable: additions.unavailable,
-            opened: latest.opened.map(Time),
+            opened: timing.opened.map(Time),
         }),
         late_rewards: converted(stored.late_rewards),
         rewinds: stored
@@ -180,22 +195,26 @@ pub fn decode_pending(bytes: &[u8]) -> Result<Pending, FormatError> {
             is_paused: additions.is_paused,
             is_resumed: additions.is_resumed,
             adjustments: converted(additions.adjustments),
-            signal: additions.signal.map(|SignalV2 { round, time, decision, target, predictions, std_devs }| {
-                let (time, decision, target) = (time.map(Time), decision.into(), target.into());
-                Signal { round, time, decision, target, predictions, std_devs }
-            }),
+            signal: additions.signal.map(Into::into),
             revisions: additions.revisions,
         },
-        schedule: latest
-            .schedule
-            .map(|ScheduleV3 { bar_interval, close_after_ms }| Schedule { bar_interval, close_after_ms }),
+        schedule: timing.schedule.map(|ScheduleV3 { bar_interval, close_after_ms }| Schedule {
+            bar_interval,
+            close_after_ms,
+            keep_rounds: expiry.keep_rounds,
+        }),
         stamps: Stamps {
-            of_assets: latest.stamps.into_iter().map(|stamp| stamp.map(Time)).collect(),
-            ahead: latest.stamp_ahead.map(Time),
+            of_assets: timing.stamps.into_iter().map(|stamp| stamp.map(Time)).collect(),
+            ahead: timing.stamp_ahead.map(Time),
         },
-        notices: (latest.notices.into_iter())
+        notices: (timing.notices.into_iter())
             .map(|NoticeV3 { round, code, asset, detail }| Notice { round, code, asset, detail })
             .collect(),
-        revised_at: latest.revised_at.map(Time),
+        revised_at: timing.revised_at.map(Time),
+        floor: Floor {
+            round: expiry.floor_round,
+            time: expiry.floor_time.map(Time),
+            warm_up_rounds: expiry.warm_up_rounds,
+        },
     })
 }

@@ -189,6 +189,7 @@ impl AlertV2 {
             | Alert::WaitingAhead { .. }
             | Alert::RoundAhead { .. }
             | Alert::SilentFeed { .. }
+            | Alert::ExpiredBars { .. }
             | Alert::RefusedPost { .. } => return None,
         })
     }

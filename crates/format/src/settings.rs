@@ -53,6 +53,9 @@ struct StoredSettings {
     bar_interval: Option<BarInterval>,
     #[serde(skip_serializing_if = "Option::is_none")]
     close_after_ms: Option<u32>,
+    // From store version 7.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    keep_rounds: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -97,6 +100,7 @@ pub fn encode_settings(settings: &Settings) -> Result<Vec<u8>, FormatError> {
         asset_features: asset_feature_names,
         bar_interval: schedule.bar_interval,
         close_after_ms: schedule.close_after_ms,
+        keep_rounds: schedule.keep_rounds,
     })?)
 }
 
@@ -136,7 +140,11 @@ pub fn decode_settings(bytes: &[u8]) -> Result<Settings, FormatError> {
             sizing: stored.sizing.map(Into::into),
             max_weight,
         },
-        schedule: Schedule { bar_interval: stored.bar_interval, close_after_ms: stored.close_after_ms },
+        schedule: Schedule {
+            bar_interval: stored.bar_interval,
+            close_after_ms: stored.close_after_ms,
+            keep_rounds: stored.keep_rounds,
+        },
         feed: stored.feed.map(|StoredFeed { market, seed, interval_ms }| FeedSettings { market, seed, interval_ms }),
     })
 }

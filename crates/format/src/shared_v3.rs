@@ -1,9 +1,11 @@
 //! The parts that version 3 records share with what is stored beside the log.
 
+use sbetc_base::time::Time;
 use sbetc_policy::{Holding, Order, Target};
-use sbetc_session::{Adjustment, AdjustmentKind, Roster};
+use sbetc_session::{Adjustment, AdjustmentKind, Roster, Signal};
 use serde::{Deserialize, Serialize};
 
+use super::record_v2::DecisionV2;
 use super::shared_v2::converted;
 
 #[derive(Serialize, Deserialize)]
@@ -79,6 +81,30 @@ impl From<TargetV3> for Target {
     fn from(TargetV3 { weights, orders }: TargetV3) -> Self {
         let order = |OrderV3 { asset, from, to }| Order { asset, from: from.into(), to: to.into() };
         Self { weights: converted(weights), orders: orders.into_iter().map(order).collect() }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SignalV3 {
+    round: u64,
+    time: Option<i64>,
+    decision: DecisionV2,
+    target: TargetV3,
+    predictions: Option<Vec<f64>>,
+    std_devs: Option<Vec<f64>>,
+}
+
+impl From<&Signal> for SignalV3 {
+    fn from(signal: &Signal) -> Self {
+        let Signal { round, time, decision, target, predictions, std_devs } = signal.clone();
+        let (time, decision, target) = (time.map(|time| time.0), decision.into(), (&target).into());
+        Self { round, time, decision, target, predictions, std_devs }
+    }
+}
+
+impl From<SignalV3> for Signal {
+    fn from(SignalV3 { round, time, decision, target, predictions, std_devs }: SignalV3) -> Self {
+        Self { round, time: time.map(Time), decision: decision.into(), target: target.into(), predictions, std_devs }
     }
 }
 

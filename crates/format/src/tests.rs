@@ -1,11 +1,15 @@
 //! Golden bytes. A failure here means that stored data would change: add a version, and leave these as they are.
 
 use sbetc_base::time::Time;
-use sbetc_policy::{Arms, Decision, Holding, Phase, Sizing, Target, Terms};
+use sbetc_policy::{Arms, Decision, Handover, Holding, Phase, Sizing, Target, Terms, Totals};
 use sbetc_session::account::Fill;
+use sbetc_session::account::{Account, Extremes, Position};
+use sbetc_session::broker::Broker;
+use sbetc_session::timing::Averages;
 use sbetc_session::{
-    Adjustment, AdjustmentKind, Alert, Amendments, Booking, Changes, Close, LateReward, Mode, Notice, Part, Pending,
-    Quotes, Record, Rewind, Roster, Round, Schedule, Signal, Snapshot, Stamps, Waiting,
+    Adjustment, AdjustmentKind, Alert, Amendments, Archive, AwaitedRound, Balances, Booking, Changes, Close,
+    CurvePoint, Evidence, ExpiredCurve, Floor, LateReward, LogOffset, Mode, Notice, Part, Pending, Quotes, Record,
+    Rewind, Roster, Round, Schedule, Signal, Snapshot, Stamps, Tape, Waiting,
 };
 
 use super::*;
@@ -232,28 +236,35 @@ fn amended_pending() -> Pending {
     pending
 }
 
-#[test]
-fn what_is_pending_keeps_its_bytes() {
+/// It has only what version 3 could store.
+fn timed_pending() -> Pending {
     let mut pending = Pending {
-        schedule: Some(Schedule { bar_interval: "1d".parse().ok(), close_after_ms: Some(1_500) }),
+        schedule: Some(Schedule { bar_interval: "1d".parse().ok(), close_after_ms: Some(1_500), keep_rounds: None }),
         stamps: Stamps { of_assets: vec![None, Some(Time(3))], ahead: Some(Time(4)) },
         notices: vec![Notice { round: 5, code: "c".into(), asset: Some("a".into()), detail: "d".into() }],
         revised_at: Some(Time(6)),
         ..amended_pending()
     };
     pending.waiting.as_mut().unwrap().opened = Some(Time(2));
-    let bytes = encode_pending(&pending).unwrap().unwrap();
-    assert_eq!(
-        hex(&bytes),
-        concat!(
-            "0301000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
-            "000000806f4001d00f0301000000000000f83f000200000000000000400000000000001040000000000000e03f0201000000",
-            "000000f03f00000106000000000000f0bf010309070001000000000000d03f01010301000103016101620163010101016401",
-            "0002000200020103000000000000d03f0100000000000000004001010101010000000000000000010801d00f020102000000",
-            "000000e03f01010203000000000000e03f01020003000000000000e03f0101000000000000e03f00050104010102316401dc",
-            "0b020001060108010501630101610164010c"
-        )
+    pending
+}
+
+#[test]
+fn what_is_pending_keeps_its_bytes_and_version_3_is_read() {
+    let version_3 = concat!(
+        "0301000000000000e03f030001000000000000c03f00000000000000e83f01000000000000d03f0000000000000040010000",
+        "000000806f4001d00f0301000000000000f83f000200000000000000400000000000001040000000000000e03f0201000000",
+        "000000f03f00000106000000000000f0bf010309070001000000000000d03f01010301000103016101620163010101016401",
+        "0002000200020103000000000000d03f0100000000000000004001010101010000000000000000010801d00f020102000000",
+        "000000e03f01010203000000000000e03f01020003000000000000e03f0101000000000000e03f00050104010102316401dc",
+        "0b020001060108010501630101610164010c"
     );
+    assert_eq!(decode_pending(&unhex(version_3)).unwrap(), timed_pending());
+    let mut pending =
+        Pending { floor: Floor { round: 300, time: Some(Time(7)), warm_up_rounds: 9 }, ..timed_pending() };
+    pending.schedule.as_mut().unwrap().keep_rounds = Some(5);
+    let bytes = encode_pending(&pending).unwrap().unwrap();
+    assert_eq!(hex(&bytes), format!("04{}0105ac02010e09", &version_3[2..]));
     assert_eq!(decode_pending(&bytes).unwrap(), pending);
 }
 
@@ -322,4 +333,75 @@ fn a_snapshot_keeps_its_envelope_and_older_ones_are_passed_over() {
     assert_eq!(bytes, b"snapshot 3:\x01\x02\x07\x08\xac\x02\x00");
     assert_eq!(decode_snapshot(&bytes).unwrap(), Some(snapshot));
     assert_eq!(decode_snapshot(b"snapshot 2:\x05").unwrap(), None);
+}
+
+fn balances() -> Balances {
+    let goal = |asset| Holding { asset, weight: 0.5 };
+    let position = Position {
+        asset: 1,
+        weight: 0.5,
+        ordered_weight: 1.0,
+        profit: 2.0,
+        growth: 4.0,
+        valued_at: 8.0,
+        weight_before_move: 16.0,
+    };
+    let account =
+        Account::reopen(true, f64::NEG_INFINITY, vec![position], Extremes { log_peak: 1.0, max_drawdown: 0.25 });
+    let totals = Totals { gross_reward: 1.0, net_reward: 0.5, costs: 0.25, sides_traded: 3 };
+    let player = Handover {
+        terms: Terms { max_weight: Some(0.5), ..terms() },
+        totals,
+        last_played: Some(2),
+        missing: vec![true],
+    };
+    let averages = Averages { bars: 5, weight: 1.0, mean_return: 2.0, variance: 4.0 };
+    Balances {
+        round: 7,
+        base_offset: Some(LogOffset(1)),
+        signal: record().next,
+        last_mode: Mode::Missed,
+        is_signal_late: false,
+        roster: Some(roster()),
+        is_paused: true,
+        tape: Tape {
+            last_prices: Some(vec![None, Some(2.0)]),
+            first_time: Some(Time(1)),
+            latest_time: Some(Time(2)),
+            spans: 6,
+        },
+        broker: Broker { account, due: vec![goal(0)], delayed: [vec![], vec![goal(2)]].into() },
+        buy_and_hold: vec![0.125],
+        evidence: Evidence { assets: vec![averages], rounds: 4, sum: 1.0, squares: 2.0, expected_squares: 4.0 },
+        awaited: vec![AwaitedRound { round: 6, arm: 1, derived: Some(0.5) }],
+        relearned_after: Some(3),
+        baselines: vec![Handover { terms: Terms::default(), last_played: None, ..player.clone() }],
+        player,
+    }
+}
+
+#[test]
+fn an_archive_and_its_curve_keep_their_bytes() {
+    let archive = || Archive { balances: balances(), snapshot: Snapshot(vec![Part { version: 9, bytes: vec![1, 2] }]) };
+    let bytes = encode_archive(archive()).unwrap();
+    assert_eq!(
+        hex(&bytes),
+        concat!(
+            "6172636869766520313a0701010801d00f020102000000000000e03f01010203000000000000e03f01020003000000000000",
+            "e03f0101000000000000e03f0000010001030161016201630101010102000100000000000000400102010406010000000000",
+            "00f0ff0101000000000000e03f000000000000f03f0000000000000040000000000000104000000000000020400000000000",
+            "003040000000000000f03f000000000000d03f0100000000000000e03f02000102000000000000e03f01000000000000c03f",
+            "0105000000000000f03f0000000000000040000000000000104004000000000000f03f000000000000004000000000000010",
+            "4001060101000000000000e03f0103000000000000e03f030001000000000000c03f00000000000000e83f01000000000000",
+            "d03f0000000000000040010000000000806f4001000000000000e03f000000000000f03f000000000000e03f000000000000",
+            "d03f03010201010100000000000000000000000000000000000000000000000000f03f000000000000e03f000000000000d0",
+            "3f03000101736e617073686f7420333a09020102"
+        )
+    );
+    assert_eq!(format!("{:?}", decode_archive(&bytes).unwrap()), format!("{:?}", archive()));
+
+    let point = CurvePoint { round: 4, time: Some(Time(3)), equity: Some(2.0), net_reward: 0.5, benchmarks: vec![1.0] };
+    let bytes = encode_curve(ExpiredCurve(vec![point.clone()])).unwrap();
+    assert_eq!(hex(&bytes), "637572766520313a01040106010000000000000040000000000000e03f01000000000000f03f");
+    assert_eq!(decode_curve(&bytes).unwrap().0, [point]);
 }

@@ -55,7 +55,7 @@ impl Follower {
             let changed = changes.notified();
             let turn = app.event_reads.acquire().await;
             let events = match self.read().await {
-                // Rewound while it was read.
+                // It was rewound, or its rounds expired, while it was read.
                 Err(Error::Store(StoreError::Conflict)) => continue,
                 read => read?,
             };
@@ -82,6 +82,11 @@ impl Follower {
         if to_round < self.last_round {
             let data = json!({"to_round": to_round, "from_round": std::mem::replace(&mut self.last_round, to_round)});
             return Ok(vec![Event::default().event("rewind").id(to_round.to_string()).data(data.to_string())]);
+        }
+        if let Some(first_kept_round) = stored.floor().first_kept_round().filter(|&first| first > self.last_round + 1) {
+            let data = json!({"after_round": self.last_round, "first_kept_round": first_kept_round});
+            self.last_round = stored.floor().round;
+            return Ok(vec![Event::default().event("expired").id(self.last_round.to_string()).data(data.to_string())]);
         }
         if stored.rounds() == self.last_round {
             return self.revised_signal(&stored);
@@ -132,8 +137,9 @@ pub fn ask_to_reconnect(headers: &HeaderMap) -> Option<Response> {
 /// Follow a session's rounds
 ///
 /// Each `step` event has the round as its id and a `Round` as its data. A `rewind` event says that the rounds after its
-/// `to_round` are undone. A `signal` event has the open `Signal`, once a pause or a removal has changed it. A `deleted`
-/// event ends the stream.
+/// `to_round` are undone. A `signal` event has the open `Signal`, once a pause or a removal has changed it. An `expired`
+/// event says that the rounds between its `after_round` and its `first_kept_round` can no longer be sent. A `deleted` event
+/// ends the stream.
 #[utoipa::path(get, path = "/v1/sessions/{id}/events", tag = "history",
     params(("id" = String, Path), StreamStart, ("Last-Event-ID" = Option<u64>, Header, nullable = false, description = "Resumes after this round")),
     responses((status = 200, description = "Server-sent events", body = String, content_type = "text/event-stream")))]

@@ -7,7 +7,7 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use sbetc_base::time::Time;
 use sbetc_service::{Error, Service, Stored};
-use sbetc_session::{LogOffset, Lookup, Record, Session, Settings, Signal};
+use sbetc_session::{ExpiredCurve, LogOffset, Lookup, Record, Session, Settings, Signal};
 use sbetc_wire::{Export, StepExporter};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -28,7 +28,7 @@ pub enum Format {
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct HistoryPaging {
-    /// Starts after this round.
+    /// Starts after this round. Left out, it starts at the oldest round that is kept.
     after: Option<u64>,
     #[param(minimum = 1, maximum = 10_000, default = 1000)]
     limit: Option<usize>,
@@ -58,7 +58,8 @@ pub async fn list_steps(
     headers: HeaderMap,
 ) -> Answer {
     let limit = page_size("limit", paging.limit, 1_000, 10_000)?;
-    let (stored, after) = (app.service.stored(&id).await?, paging.after.unwrap_or(0));
+    let stored = app.service.stored(&id).await?;
+    let after = paging.after.unwrap_or(stored.floor().round);
     let last = after.saturating_add(limit as u64);
     let (reader, next) = (
         app.service.reader(&stored, LogOffset::of_round(after)).up_to(LogOffset::of_round(last)),
@@ -113,6 +114,8 @@ struct Benchmark {
 }
 
 /// Read the total reward at evenly spaced rounds, beside its benchmarks
+///
+/// Of the rounds that have expired, it has a few hundred at most.
 #[utoipa::path(get, path = "/v1/sessions/{id}/curve", tag = "history", params(("id" = String, Path), CurveSize),
     responses((status = 200, description = "The curve, at a cost that does not grow with the session", body = Curve)))]
 pub async fn get_curve(State(app): State<Arc<App>>, Id(id): Id, Query(size): Query<CurveSize>) -> Answer {
@@ -126,16 +129,18 @@ async fn read_curve(service: &Service, stored: &Stored, after: u64, points: u64)
     let benchmarks =
         Session::benchmark_names(&stored.settings).into_iter().map(|name| Benchmark { name, reward: Vec::new() });
     let mut curve = Curve { benchmarks: benchmarks.collect(), ..Curve::default() };
-    let (rounds, mut reader) = (stored.rounds().saturating_sub(after), service.reader(stored, LogOffset::default()));
-    let points = points.min(rounds);
+    let (rounds, mut reader) = (stored.rounds().saturating_sub(after), service.whole_reader(stored));
+    let (points, floor) = (points.min(rounds), stored.floor().round);
+    let expired = if after < floor { service.expired_curve(stored).await? } else { ExpiredCurve::default() };
     for round in (1..=points).map(|point| after + point * rounds / points) {
-        let record = reader.find(Lookup::Offset(LogOffset::of_round(round))).await?.ok_or(Error::NoSession)?;
-        curve.rounds.push(round);
-        curve.times.push(record.time);
-        curve.equity.push(record.equity);
-        curve.net_reward.push(record.net_reward);
+        let point = if round <= floor { expired.at(round).cloned() } else { Some(reader.round(round).await?.into()) };
+        let Some(point) = point.filter(|point| point.round > *curve.rounds.last().unwrap_or(&after)) else { continue };
+        curve.rounds.push(point.round);
+        curve.times.push(point.time);
+        curve.equity.push(point.equity);
+        curve.net_reward.push(point.net_reward);
         // An asset has earned nothing before it was added.
-        let rewards = record.benchmarks.into_iter().chain(std::iter::repeat(0.0));
+        let rewards = point.benchmarks.into_iter().chain(std::iter::repeat(0.0));
         curve.benchmarks.iter_mut().zip(rewards).for_each(|(benchmark, reward)| benchmark.reward.push(reward));
     }
     Ok(curve)
@@ -149,11 +154,15 @@ pub async fn export_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
     let signal = open_signal(&app.service, &stored).await;
     let signal = app.service.vouch_for(&stored, signal).await?;
     let settings = [stored.first_settings(), &stored.settings];
-    let export = Export::new(settings, stored.row.running_interval_ms, signal.as_ref(), &stored.pending);
+    let mut export = Export::new(settings, stored.row.running_interval_ms, signal.as_ref(), &stored.pending);
+    let mut exporter = StepExporter::new(stored.first_settings().clone());
+    let archive = app.service.exported_archive(&stored).await;
+    if let Some((expired, balances)) = app.service.vouch_for(&stored, archive).await? {
+        (export.expired, exporter) = (Some(expired), exporter.after(&balances));
+    }
     let (mut opening, closing) = around_items(&export, "steps")?;
     opening.push(b'\n');
-    let (reader, mut items) = (app.service.reader(&stored, LogOffset::default()), JsonItems::separated_by(b",\n"));
-    let mut exporter = StepExporter::new(stored.first_settings().clone());
+    let (reader, mut items) = (app.service.whole_reader(&stored), JsonItems::separated_by(b",\n"));
     let write = move |record, _: &Settings, out: &mut Vec<u8>| items.push(&exporter.step(record), out);
     let body = log_body(Arc::clone(&app.service), stored, reader, (opening, closing), write).await?;
     Ok(([(header::CONTENT_TYPE, JSON)], body).into_response())
@@ -161,6 +170,6 @@ pub async fn export_session(State(app): State<Arc<App>>, Id(id): Id) -> Answer {
 
 /// The last record's; `None` before the first.
 async fn open_signal(service: &Service, stored: &Stored) -> Result<Option<Signal>, Error> {
-    let mut reader = service.reader(stored, LogOffset::default());
+    let mut reader = service.whole_reader(stored);
     Ok(reader.find(Lookup::Offset(stored.row.offset)).await?.map(|record| record.next))
 }

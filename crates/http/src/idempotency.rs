@@ -60,7 +60,11 @@ pub fn applies_to(request: &Request) -> bool {
 
 /// A refusal is remembered if it depends on the session's state, which could let a late repeat through.
 pub fn attempt_of(reply: Reply) -> Attempt {
-    if matches!(reply.status, 200..300 | 404 | 409 | 422) { Attempt::Settled(reply) } else { Attempt::Unsettled(reply) }
+    if matches!(reply.status, 200..300 | 404 | 409 | 410 | 422) {
+        Attempt::Settled(reply)
+    } else {
+        Attempt::Unsettled(reply)
+    }
 }
 
 /// The header's draft standard puts the key in quotes, and most clients do not.

@@ -22,13 +22,18 @@ pub struct Problem {
     /// Stable, for programs.
     code: &'static str,
     /// Names the field and the fix.
-    detail: String,
+    #[schema(value_type = String)]
+    detail: Box<str>,
     /// The path of the field at fault, such as `steps[2].context[0]`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    field: Option<String>,
+    #[schema(value_type = Option<String>)]
+    field: Option<Box<str>>,
     /// With a step's 409: the round to send next.
     #[serde(skip_serializing_if = "Option::is_none")]
     expected_round: Option<u64>,
+    /// With `history_expired`: the oldest round that is kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    first_kept_round: Option<u64>,
 }
 
 impl Problem {
@@ -39,9 +44,10 @@ impl Problem {
             title,
             status: status.as_u16(),
             code,
-            detail: detail.to_string(),
+            detail: detail.to_string().into(),
             field: None,
             expected_round: None,
+            first_kept_round: None,
         }
     }
 
@@ -60,7 +66,7 @@ impl Problem {
 
     pub fn into_reply(self) -> Reply {
         if self.status >= 500 {
-            tracing::warn!(code = self.code, detail = self.detail, "request failed");
+            tracing::warn!(code = self.code, detail = &*self.detail, "request failed");
         }
         Reply { status: self.status, location: None, body: to_json(&self).unwrap_or_default() }
     }
@@ -84,6 +90,7 @@ impl From<Error> for Problem {
             Error::OtherSettings(_) => (StatusCode::CONFLICT, "settings_conflict"),
             Error::SessionExists => (StatusCode::CONFLICT, "session_exists"),
             Error::Step(_) => (StatusCode::CONFLICT, "step_conflict"),
+            Error::Expired { .. } => (StatusCode::GONE, "history_expired"),
             Error::Reward(_) => (StatusCode::CONFLICT, "reward_conflict"),
             Error::HasFeed => (StatusCode::CONFLICT, "session_has_feed"),
             Error::NoFeed => (StatusCode::CONFLICT, "session_has_no_feed"),
@@ -98,7 +105,9 @@ impl From<Error> for Problem {
             Error::Internal(_) => (StatusCode::INTERNAL_SERVER_ERROR, "internal"),
         };
         let expected_round = if let Error::Step(conflict) = &error { Some(conflict.expected_round) } else { None };
-        Self { expected_round, ..Self::new(status, code, error) }
+        let first_kept_round =
+            if let Error::Expired { first_kept_round, .. } = error { Some(first_kept_round) } else { None };
+        Self { expected_round, first_kept_round, ..Self::new(status, code, error) }
     }
 }
 
@@ -110,7 +119,7 @@ impl From<StoreError> for Problem {
 
 impl From<Invalid> for Problem {
     fn from(cause: Invalid) -> Self {
-        Self { field: cause.field().map(String::from), ..Self::invalid(cause) }
+        Self { field: cause.field().map(Box::from), ..Self::invalid(cause) }
     }
 }
 

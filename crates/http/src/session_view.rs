@@ -38,6 +38,12 @@ pub struct SessionSummary<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<f64>)]
     close_after_seconds: Option<Seconds>,
+    /// The session's own, or else the server's default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    keep_rounds: Option<u64>,
+    /// Once any round has expired: the oldest that can still be read, or rewound to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    first_kept_round: Option<u64>,
     #[schema(value_type = sbetc_wire::schemas::PolicyKind)]
     policy: PolicyKind,
     #[serde(flatten)]
@@ -53,7 +59,13 @@ pub struct SessionSummary<'a> {
 }
 
 impl<'a> SessionSummary<'a> {
-    pub fn new(settings: &'a Settings, pending: &Pending, running_interval_ms: Option<u64>, rounds: u64) -> Self {
+    pub fn new(
+        settings: &'a Settings,
+        pending: &Pending,
+        running_interval_ms: Option<u64>,
+        default_keep_rounds: Option<u64>,
+        rounds: u64,
+    ) -> Self {
         let Settings { id, game, policy, feature_names, asset_feature_names, roster, .. } = settings;
         let present = || roster.present().map(|place| roster.name(place)).collect();
         Self {
@@ -67,6 +79,8 @@ impl<'a> SessionSummary<'a> {
             reward_wait: (game.reward_wait > 0).then_some(game.reward_wait),
             bar_interval: pending.schedule_of(settings).bar_interval,
             close_after_seconds: Seconds::of_deadline(pending.schedule_of(settings)),
+            keep_rounds: pending.schedule_of(settings).keep_rounds.or(default_keep_rounds),
+            first_kept_round: pending.floor.first_kept_round(),
             policy: *policy,
             options: GameOptions::of(settings, pending.terms.as_ref().unwrap_or(&settings.terms)),
             feed: settings.feed.as_ref().map(FeedRequest::of),
@@ -158,7 +172,13 @@ fn session_reply(status: StatusCode, loaded: &Loaded) -> Reply {
     let Totals { gross_reward, net_reward, costs, sides_traded } = session.player().totals();
     let (Edge { e_value, is_significant }, account) = (session.edge(), session.present_account());
     let view = SessionView {
-        summary: SessionSummary::new(settings, session.pending(), loaded.running_interval_ms, session.rounds()),
+        summary: SessionSummary::new(
+            settings,
+            session.pending(),
+            loaded.running_interval_ms,
+            loaded.default_keep_rounds,
+            session.rounds(),
+        ),
         signal: SignalView::new(settings, session.signal()),
         holdings: settings.is_trading().then(|| Weights { assets: settings.assets(), holdings: account.holdings() }),
         totals: TotalsView { gross_reward, net_reward, costs, sides_traded },

@@ -57,8 +57,15 @@ pub async fn list_sessions(State(app): State<Arc<App>>, Query(paging): Query<Ses
     require!(!after.contains(char::is_control), "`after` must be a session id");
     let stored = app.service.list(&after, limit + 1).await?;
     let summaries = stored.iter().take(limit);
-    let sessions = summaries
-        .map(|one| SessionSummary::new(&one.settings, &one.pending, one.row.running_interval_ms, one.rounds()));
+    let sessions = summaries.map(|one| {
+        SessionSummary::new(
+            &one.settings,
+            &one.pending,
+            one.row.running_interval_ms,
+            app.service.default_keep_rounds(),
+            one.rounds(),
+        )
+    });
     let next = (stored.len() > limit).then(|| stored[limit - 1].settings.id.as_str());
     Ok(json(StatusCode::OK, &SessionPage { sessions: sessions.collect(), next }))
 }

@@ -26,5 +26,5 @@ pub use decision::{
 pub use forecast::Phase;
 pub use game::{Action, Arms, DEFAULT_LAMBDA, DEFAULT_WINDOW, Game, Observation, Scale};
 pub use learners::{ArmModel, Belief, FeatureBelief, Model, PolicyKind, StructureWeight};
-pub use player::Player;
+pub use player::{Handover, Player};
 pub use portfolio::{InputBelief, Limit, Mandate, PortfolioLearner};

@@ -28,6 +28,16 @@ pub struct Player {
     keeper: PositionKeeper,
 }
 
+/// This is what a new player needs in order to go on keeping another's books, without what that one had learned.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Handover {
+    pub terms: Terms,
+    pub totals: Totals,
+    pub last_played: Option<usize>,
+    /// This says which assets had no last bar, and is empty if all had one.
+    pub missing: Vec<bool>,
+}
+
 impl Player {
     pub fn new(kind: PolicyKind, game: &Game, terms: Terms, market: Option<&Arc<Market>>) -> Result<Self, Invalid> {
         terms.check_for(kind)?;
@@ -208,8 +218,22 @@ impl Player {
     /// Learns a reward that its round closed without; `rounds_ago` is 0 for the round just closed.
     /// Each must come at most once, and within `reward_wait`. The open decision stands.
     pub fn learn_late(&mut self, rounds_ago: usize, arm: usize, reward: f64) {
-        self.keeper.totals.add(reward, 0.0, 0);
+        self.score_late(reward);
         self.learner.learn_late(rounds_ago, arm, reward);
+    }
+
+    pub fn score_late(&mut self, reward: f64) {
+        self.keeper.totals.add(reward, 0.0, 0);
+    }
+
+    pub fn handover(&self) -> Handover {
+        let (terms, missing) = (self.terms().clone(), self.conditions().missing().to_vec());
+        Handover { terms, totals: self.totals(), last_played: self.last_played(), missing }
+    }
+
+    pub fn take_over(&mut self, Handover { terms, totals, last_played, missing }: Handover) {
+        (self.keeper.terms, self.keeper.totals, self.keeper.played) = (terms, totals, last_played);
+        self.keeper.conditions.note(&Observation { missing: &missing, ..Observation::of(&[]) });
     }
 
     /// The open round keeps the terms that it was advised on; the next decision uses these.
@@ -224,6 +248,11 @@ impl Player {
 
     pub fn state_version_of(kind: PolicyKind, game: &Game) -> u32 {
         PositionKeeper::STATE_VERSION * LEARNER_VERSIONS + AnyLearner::state_version(kind, game)
+    }
+
+    /// Returns the versions of all that any player saves.
+    pub fn state_versions() -> impl Iterator<Item = u32> {
+        [PositionKeeper::STATE_VERSION].into_iter().chain(AnyLearner::STATE_VERSIONS)
     }
 
     pub fn save(&self) -> postcard::Result<Vec<u8>> {

@@ -8,7 +8,7 @@ use sbetc_base::text::quoted;
 use sbetc_base::time::Time;
 
 use super::bars::time_order;
-use super::cells::numbers::{is_missing, parse_quantity};
+use super::cells::numbers::{is_missing, parse_flag, parse_quantity};
 use super::formats::Source;
 use super::layout::{Frame, words};
 use super::names::folded;
@@ -88,7 +88,7 @@ impl Features {
         (field, most): (&str, usize),
     ) -> Result<(), Invalid> {
         let frame = Frame::find(table, options)?;
-        let is_flag = |&column: &usize| frame.head.mostly(column, |cell| flag(cell).is_some());
+        let is_flag = |&column: &usize| frame.head.mostly(column, |cell| parse_flag(cell).is_some());
         let (flags, texts): (Vec<usize>, Vec<usize>) = frame.texts.iter().copied().partition(is_flag);
         let is_row_number = |column| {
             frame.has_header()
@@ -172,10 +172,6 @@ impl Feature {
     }
 }
 
-fn flag(cell: &str) -> Option<f64> {
-    [("false", 0.0), ("true", 1.0)].iter().find(|(word, _)| cell.eq_ignore_ascii_case(word)).map(|(_, value)| *value)
-}
-
 fn header(source: &Source, frame: &Frame, column: usize, columns: usize) -> String {
     match frame.head.names(column).collect::<Vec<_>>().join("_") {
         header if !header.is_empty() => header,
@@ -196,7 +192,7 @@ fn values(frame: &Frame, column: usize, order: &[usize], decimal: Decimal) -> Re
         let unreadable = || {
             fault(table.line(row), format_args!("{} in {} is not a number", quoted(cell), frame.head.describe(column)))
         };
-        values.push(parse_quantity(cell, decimal).or_else(|| flag(cell)).ok_or_else(unreadable)?);
+        values.push(parse_quantity(cell, decimal).or_else(|| parse_flag(cell)).ok_or_else(unreadable)?);
         times.push(time);
     }
     Ok((times, values))

@@ -99,7 +99,15 @@ async fn compare_with_record(
     played: Option<usize>,
     alerts: &mut Vec<Alert>,
 ) -> Result<Option<Record>> {
-    let (record, session) = (draft.find(Lookup::Time(bars[0].time)).await?, draft.session());
+    let record = match draft.find(Lookup::Time(bars[0].time)).await {
+        // A feed often sends its whole window again, and its new bars must still be learned.
+        Err(Error::Expired { first_kept_round, .. }) => {
+            alerts.extend(Some(Alert::ExpiredBars { first_kept_round }).filter(|alert| !alerts.contains(alert)));
+            return Ok(None);
+        }
+        found => found?,
+    };
+    let session = draft.session();
     let amiss: Vec<Alert> =
         bars.iter().filter_map(|bar| bar.compare(record.as_ref(), played, session.settings())).collect();
     alerts.extend(session.round_ahead_of(bars[0].time).filter(|alert| record.is_none() && !alerts.contains(alert)));

@@ -11,7 +11,8 @@ use sbetc_session::{LogOffset, Session};
 use sbetc_store::{Checksum, Revision, SessionKey};
 use tokio::sync::{Notify, OwnedMutexGuard};
 
-use super::Service;
+use super::checkpoints::Checkpoints;
+use super::{Service, ServiceOptions};
 
 /// A sweep for idle sessions holds one shard at a time, so that a request waits for a small part of it at most.
 const SHARDS: usize = 256;
@@ -19,12 +20,13 @@ const SHARDS: usize = 256;
 pub struct Loaded {
     pub session: Session,
     pub running_interval_ms: Option<u64>,
+    pub default_keep_rounds: Option<u64>,
     pub(super) key: SessionKey,
     pub(super) committed: Committed,
     /// How many reads in a row have found that no other replica had written.
     pub(super) quiet_reads: u32,
-    /// The load replayed more than a snapshot would have spared, so the next round takes one.
-    pub(super) wants_snapshot: bool,
+    /// The load replayed more than a snapshot would have spared, so the next commit saves one, and these with it.
+    pub(super) unsaved: Option<Box<Checkpoints>>,
     pub(super) last_used: Instant,
     charged_to: Arc<AtomicUsize>,
     charged_bytes: usize,
@@ -110,12 +112,12 @@ type Shard = Mutex<HashMap<Box<str>, Slot>>;
 pub(super) struct Cache {
     shards: [Shard; SHARDS],
     bytes: Arc<AtomicUsize>,
-    budget_bytes: usize,
+    options: ServiceOptions,
 }
 
 impl Cache {
-    pub fn new(budget_bytes: usize) -> Self {
-        Self { shards: std::array::from_fn(|_| Shard::default()), bytes: Arc::default(), budget_bytes }
+    pub fn new(options: ServiceOptions) -> Self {
+        Self { shards: std::array::from_fn(|_| Shard::default()), bytes: Arc::default(), options }
     }
 
     fn shard(&self, id: &str) -> &Shard {
@@ -141,18 +143,19 @@ impl Cache {
     ) -> Loaded {
         let (charged_bytes, charged_names) = (session.heap_bytes(), session.settings().roster.len());
         let used = self.bytes.fetch_add(charged_bytes, Ordering::Relaxed) + charged_bytes;
-        if used > self.budget_bytes {
+        if used > self.options.cache_bytes {
             // A quarter more than is needed, since finding the oldest reads every session.
-            self.evict_oldest(used - self.budget_bytes / 4 * 3);
+            self.evict_oldest(used - self.options.cache_bytes / 4 * 3);
         }
         let (last_used, charged_to) = (Instant::now(), Arc::clone(&self.bytes));
         Loaded {
             session,
             running_interval_ms,
+            default_keep_rounds: self.options.keep_rounds,
             key,
             committed,
             quiet_reads: 0,
-            wants_snapshot: false,
+            unsaved: None,
             last_used,
             charged_to,
             charged_bytes,

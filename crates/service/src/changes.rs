@@ -9,7 +9,9 @@ use super::{Keyed, Lease, Result, Service};
 
 impl Service {
     pub async fn change(self: &Arc<Self>, id: &str, change: &SessionChange, keyed: Keyed<'_, ()>) -> Result<Lease> {
-        Ok(self.perform(id, change, keyed).await?.0)
+        let lease = self.perform(id, change, keyed).await?.0;
+        self.expire_soon(&lease);
+        Ok(lease)
     }
 
     pub async fn set_holdings(

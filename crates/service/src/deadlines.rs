@@ -13,14 +13,13 @@ use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
 
 use super::draft::{Draft, Operation};
-use super::{Error, Result, Service};
+use super::{Error, REST_AFTER_FAILURE, Result, Service};
 
 /// Each look takes in the deadlines that will pass before the next.
 const LOOK_INTERVAL: Duration = Duration::from_secs(1);
 const MOST_CLOSINGS_PER_LOOK: usize = 10_000;
 /// This is enough to fill the store's commits, and well under its queue.
 const CLOSINGS_AT_ONCE: usize = 256;
-const REST_AFTER_FAILURE: Duration = Duration::from_secs(5);
 /// However often the metrics are read, counting silent feeds takes at most a fiftieth of the time.
 const REST_PER_COUNT: u32 = 49;
 

@@ -4,22 +4,21 @@ use std::sync::Arc;
 
 use sbetc_base::time::Time;
 use sbetc_session::{LogOffset, Lookup, Record, Session, Settings, Step};
-use sbetc_store::{Change, Store, StoreError};
+use sbetc_store::{ArchiveRow, Change, LogWrite, Store, StoreError};
 
 use super::cache::Committed;
+use super::checkpoints::Checkpoints;
 use super::deadlines::deadlines_of;
 use super::idempotency::with_receipt;
 use super::loading::Freshness;
 use super::log::{LogReader, LogWriter, is_snapshot_due, sealed_pending};
-use super::{Error, Keyed, Lease, MOST_ATTEMPTS, Result, Service, new_revision};
+use super::{Error, Keyed, Lease, MOST_ATTEMPTS, Pace, Result, Service, new_revision};
 
 /// Bounds rounds × (context values + arms) in one request: a million rounds of the default session.
 const MAX_VALUES_PER_REQUEST: usize = 5_000_000;
 /// Bounds the estimated time for which a request holds its session, though any may have `ALWAYS_ALLOWED` rounds.
 const MAX_SECONDS_PER_REQUEST: f64 = 20.0;
 const ALWAYS_ALLOWED: usize = 10_000;
-/// A long request lets others run after touching this much of its model: about 100 µs of learning.
-const BYTES_BETWEEN_YIELDS: usize = 2 << 20;
 
 pub(super) fn max_rounds_per_request(Settings { game, policy, .. }: &Settings) -> usize {
     let by_size = MAX_VALUES_PER_REQUEST / (game.context_dim + game.feature_values() + game.arms.count());
@@ -47,8 +46,11 @@ pub(super) struct Draft {
     log: LogWriter,
     /// Set by a rewind: the stored log is dropped past here.
     cut_after: Option<LogOffset>,
+    checkpoints: Checkpoints,
+    /// It is to replace the stored one.
+    pub archive: Option<Box<ArchiveRow>>,
     reader: Option<Box<LogReader>>,
-    bytes_since_yield: usize,
+    pace: Pace,
 }
 
 impl Draft {
@@ -60,11 +62,8 @@ impl Draft {
     pub async fn apply(&mut self, step: Step) -> Result<Record> {
         let record = self.lease.session.apply(step)?;
         self.log.push(&record, self.lease.session.latest_time());
-        self.bytes_since_yield += self.lease.session.heap_bytes();
-        if self.bytes_since_yield >= BYTES_BETWEEN_YIELDS {
-            self.bytes_since_yield = 0;
-            tokio::task::yield_now().await;
-        }
+        self.checkpoints.take_if_due(&self.lease.session)?;
+        self.pace.after_round(self.lease.session.heap_bytes()).await;
         Ok(record)
     }
 
@@ -77,50 +76,68 @@ impl Draft {
     /// Sets the first prices anew, in place of `base`, which is the only record.
     pub async fn replace_base_prices(&mut self, base: &Record, step: Step) -> Result<Record> {
         let (start, session) = (LogOffset::default(), self.session().before_base_prices(base)?);
-        self.cut(start, LogWriter::new(start, Some(self.now)), session);
+        self.cut(start, LogWriter::new(start, Some(self.now)), session, Checkpoints::new(self.lease.key, None));
         self.apply(step).await
     }
 
     /// Reads the committed records after `after`.
     pub fn reader(&self, after: LogOffset) -> LogReader {
-        let arms = self.session().settings().game.arms;
-        LogReader::new(Arc::clone(&self.store), self.lease.key, arms, after, self.lease.committed.offset)
+        let (arms, floor) = (self.session().settings().game.arms, self.session().pending().floor);
+        LogReader::new(Arc::clone(&self.store), self.lease.key, arms, floor, after..self.lease.committed.offset)
     }
 
     /// Among the committed records.
     pub async fn find(&mut self, lookup: Lookup) -> Result<Option<Record>> {
-        let reader = self.reader.take().unwrap_or_else(|| Box::new(self.reader(LogOffset::default())));
+        let reader =
+            self.reader.take().unwrap_or_else(|| Box::new(self.reader(self.session().pending().floor.offset())));
         Box::pin(self.reader.insert(reader).find(lookup)).await
     }
 
-    /// Puts `session` and `log` in place of everything after `cut_after`.
-    pub fn cut(&mut self, cut_after: LogOffset, log: LogWriter, session: Session) {
+    /// Puts `session` and `log` in place of everything after `cut_after`. `checkpoints` are those of its replay.
+    pub fn cut(&mut self, cut_after: LogOffset, log: LogWriter, session: Session, checkpoints: Checkpoints) {
         (self.cut_after, self.log, self.reader) = (Some(cut_after), log, None);
-        // Whatever its count of edits, the new session is not the one that was committed.
-        self.lease.committed.edits = session.edits().wrapping_sub(1);
-        self.lease.session = session;
+        (self.lease.session, self.lease.unsaved) = (session, Some(Box::new(checkpoints)));
+        self.force_commit();
     }
 
-    async fn commit<T: Sync>(self, output: &T, keyed: Keyed<'_, T>, rounds_total: &metrics::Counter) -> Result<Lease> {
-        let Self { mut lease, store, log, cut_after, now, revisions, .. } = self;
+    /// Commits even if the session's count of edits says that the store has it all.
+    pub fn force_commit(&mut self) {
+        self.lease.committed.edits = self.lease.session.edits().wrapping_sub(1);
+    }
+
+    async fn commit<T: Sync>(self, output: &T, keyed: Keyed<'_, T>, service: &Service) -> Result<Lease> {
+        let Self { mut lease, store, log, cut_after, mut checkpoints, archive, now, revisions, .. } = self;
         lease.session.start_waiting(now);
         if lease.session.pending().revision_count() != revisions {
             lease.session.set_revised_at(now);
         }
-        let (before, offset) = (lease.committed, lease.session.offset());
-        let wants_snapshot = cut_after.is_some() || (lease.wants_snapshot && offset > before.offset);
-        let is_due = is_snapshot_due(&lease.session, lease.key, before.offset);
-        let log = log.finish(&lease.session, wants_snapshot || is_due)?;
-        let (revision, tail, has_snapshot) = (new_revision(), log.tail(), log.snapshot.is_some());
+        let (before, offset, unsaved) = (lease.committed, lease.session.offset(), lease.unsaved.take());
+        let has_snapshot = unsaved.is_some() || is_snapshot_due(&lease.session, lease.key, before.offset);
+        if let Some(earlier) = unsaved {
+            checkpoints = earlier.followed_by(checkpoints);
+        }
+        let (drop_checkpoints_after, archive) = (checkpoints.replayed_from, archive.map(|archive| *archive));
+        let log =
+            LogWrite { archive, checkpoints: checkpoints.into_vec(), ..log.finish(&lease.session, has_snapshot)? };
+        let (revision, tail) = (new_revision(), log.tail());
         let (pending, deadlines, key) = (sealed_pending(&lease.session)?, deadlines_of(&lease.session), lease.key);
-        let change =
-            |receipt| Change { expected: before.revision, revision, cut_after, log, pending, deadlines, receipt };
+        let expected = before.revision;
+        let change = |receipt| Change {
+            expected,
+            revision,
+            cut_after,
+            drop_checkpoints_after,
+            log,
+            pending,
+            deadlines,
+            receipt,
+        };
         let answer = keyed.map(|(request, reply)| (request, reply(&lease, output)));
         with_receipt(answer, now, |receipt| store.write(key, change(receipt))).await?;
-        rounds_total.increment(offset.rounds().saturating_sub(before.offset.rounds()));
+        service.rounds_total.increment(offset.rounds().saturating_sub(before.offset.rounds()));
         let tail = if cut_after.is_some() { tail } else { tail.or(before.tail) };
         lease.committed = Committed { revision, offset, tail, edits: lease.session.edits() };
-        lease.wants_snapshot &= !has_snapshot;
+        service.expire_at_its_turn(&lease, before.offset.rounds());
         lease.0.changed.notify_waiters();
         Ok(lease)
     }
@@ -158,18 +175,27 @@ impl Service {
             let (lease, freshness) = self.lease(id, std::mem::replace(&mut least, Freshness::Checked)).await?;
             let (now, revisions) = (self.now(), lease.session.pending().revision_count());
             let (store, log) = (Arc::clone(&self.store), LogWriter::new(lease.committed.offset, Some(now)));
-            let mut draft =
-                Draft { lease, now, revisions, store, log, cut_after: None, reader: None, bytes_since_yield: 0 };
+            let (checkpoints, pace) = (Checkpoints::new(lease.key, None), Pace::default());
+            let mut draft = Draft {
+                lease,
+                now,
+                revisions,
+                store,
+                log,
+                cut_after: None,
+                checkpoints,
+                archive: None,
+                reader: None,
+                pace,
+            };
             match operation.run(&mut draft).await {
-                Ok(output) if draft.lease.is_ahead_of_store() => {
-                    match draft.commit(&output, keyed, &self.rounds_total).await {
-                        Err(Error::Store(StoreError::Conflict)) => {}
-                        committed => {
-                            self.committed.notify_one();
-                            return committed.map(|lease| (lease, output));
-                        }
+                Ok(output) if draft.lease.is_ahead_of_store() => match draft.commit(&output, keyed, self).await {
+                    Err(Error::Store(StoreError::Conflict)) => {}
+                    committed => {
+                        self.committed.notify_one();
+                        return committed.map(|lease| (lease, output));
                     }
-                }
+                },
                 // No write will check what was presumed.
                 _ if freshness == Freshness::Presumed => {}
                 Ok(output) if !O::ACKNOWLEDGES || self.is_durable(&draft.lease).await? => {

@@ -3,13 +3,17 @@
 //! A call that writes must be run to its end, even if its client has left. Otherwise its session could be loaded
 //! again while the write is still on its way to the store, and so miss it.
 
+mod archives;
 mod bars;
 mod cache;
 mod changes;
+mod checkpoints;
 mod deadlines;
 mod draft;
+mod expiry;
 mod feeds;
 mod idempotency;
+mod import;
 mod inbox;
 mod jobs;
 mod loading;
@@ -20,11 +24,12 @@ mod sessions;
 #[cfg(test)]
 mod simulation;
 mod steps;
+mod upgrades;
 pub mod webhooks;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, Semaphore};
 
@@ -37,7 +42,7 @@ pub use log::{LogReader, Stored};
 use sbetc_base::input::Invalid;
 use sbetc_base::time::Time;
 use sbetc_format::FormatError;
-use sbetc_session::Conflict;
+use sbetc_session::{Conflict, Floor};
 use sbetc_store::{Revision, Store, StoreError};
 
 #[derive(Debug, thiserror::Error)]
@@ -52,6 +57,10 @@ pub enum Error {
     SessionExists,
     #[error(transparent)]
     Step(#[from] Conflict),
+    #[error(
+        "{what} is in the history that has expired under keep_rounds, so nothing was read or changed: the oldest round that is kept is {first_kept_round}"
+    )]
+    Expired { what: String, first_kept_round: u64 },
     #[error("this session's rounds come from its simulated feed: use advance instead of steps")]
     HasFeed,
     #[error("this session has no simulated feed: send it steps, or create one with \"feed\"")]
@@ -84,6 +93,10 @@ impl Error {
     pub fn internal(cause: impl ToString) -> Self {
         Self::Internal(cause.to_string())
     }
+
+    pub fn expired(what: impl ToString, floor: Floor) -> Self {
+        Self::Expired { what: what.to_string(), first_kept_round: floor.round + 1 }
+    }
 }
 
 impl From<FormatError> for Error {
@@ -98,10 +111,21 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub const MOST_ATTEMPTS: usize = 32;
 /// Each replays a whole history, on a thread of its own.
 const IMPORTS_AT_ONCE: usize = 2;
+/// Work in the background waits this long before it tries a store that has failed again.
+const REST_AFTER_FAILURE: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Copy)]
+pub struct ServiceOptions {
+    pub cache_bytes: usize,
+    /// It holds for each session that has none of its own.
+    pub keep_rounds: Option<u64>,
+}
 
 pub struct Service {
     store: Arc<dyn Store>,
     cache: cache::Cache,
+    default_keep_rounds: Option<u64>,
+    expiries: expiry::Queue,
     feeds_changed: Notify,
     committed: Notify,
     imports: Semaphore,
@@ -112,18 +136,20 @@ pub struct Service {
 }
 
 impl Service {
-    pub fn new(store: Arc<dyn Store>, cache_bytes: usize) -> Arc<Self> {
-        Self::with_clock(store, cache_bytes, sbetc_wire::now)
+    pub fn new(store: Arc<dyn Store>, options: ServiceOptions) -> Arc<Self> {
+        Self::with_clock(store, options, sbetc_wire::now)
     }
 
     fn with_clock(
         store: Arc<dyn Store>,
-        cache_bytes: usize,
+        options: ServiceOptions,
         clock: impl Fn() -> Time + Send + Sync + 'static,
     ) -> Arc<Self> {
         Arc::new(Self {
             store,
-            cache: cache::Cache::new(cache_bytes),
+            cache: cache::Cache::new(options),
+            default_keep_rounds: options.keep_rounds,
+            expiries: expiry::Queue::default(),
             feeds_changed: Notify::new(),
             committed: Notify::new(),
             imports: Semaphore::new(IMPORTS_AT_ONCE),
@@ -143,6 +169,10 @@ impl Service {
         self.committed.notified().await;
     }
 
+    pub fn default_keep_rounds(&self) -> Option<u64> {
+        self.default_keep_rounds
+    }
+
     pub fn store(&self) -> &Arc<dyn Store> {
         &self.store
     }
@@ -152,6 +182,25 @@ impl Service {
 pub fn without_stalling<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
     const QUICK_BYTES: usize = 128 << 10;
     if bytes > QUICK_BYTES { tokio::task::block_in_place(work) } else { work() }
+}
+
+/// Lets other tasks run between the rounds of a long run of learning.
+#[derive(Default)]
+struct Pace {
+    bytes_since_yield: usize,
+}
+
+impl Pace {
+    /// Learning touches this much of a model in about 100 µs.
+    const BYTES_BETWEEN_YIELDS: usize = 2 << 20;
+
+    async fn after_round(&mut self, model_bytes: usize) {
+        self.bytes_since_yield += model_bytes;
+        if self.bytes_since_yield >= Self::BYTES_BETWEEN_YIELDS {
+            self.bytes_since_yield = 0;
+            tokio::task::yield_now().await;
+        }
+    }
 }
 
 pub fn new_revision() -> Revision {

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use sbetc_format as format;
-use sbetc_session::{LogOffset, Session};
-use sbetc_store::{SessionRow, StoreError};
+use sbetc_session::{LogOffset, Session, Snapshot};
+use sbetc_store::{Sealed, SessionRow, StoreError};
 
 use super::cache::{Committed, Lease, Loaded, Locked};
+use super::checkpoints::Checkpoints;
 use super::log::{Stored, damaged, snapshot_interval};
-use super::{Error, MOST_ATTEMPTS, Result, Service, without_stalling};
+use super::{Error, MOST_ATTEMPTS, Pace, Result, Service, without_stalling};
 
 /// After this many reads that found nothing new, a write may go ahead unread and let the store check it.
 const QUIET_READS: u32 = 3;
@@ -91,8 +92,10 @@ impl Service {
                 (self.cache.admit(session, row.key, Committed::default(), None), false)
             }
         };
-        let replayed = row.offset.rounds() - loaded.session.rounds();
-        self.replay(&mut loaded.session, stored, row.offset).await?;
+        if row.offset.rounds() - loaded.session.rounds() > snapshot_interval(&loaded.session) {
+            loaded.unsaved = Some(Box::new(Checkpoints::new(row.key, Some(loaded.session.offset()))));
+        }
+        self.replay(&mut loaded.session, stored, row.offset, loaded.unsaved.as_deref_mut()).await?;
         if loaded.session.offset() != row.offset {
             return Err(damaged("the log is shorter than the store says"));
         }
@@ -100,7 +103,6 @@ impl Service {
         loaded.committed =
             Committed { revision: row.revision, offset: row.offset, tail: row.tail, edits: loaded.session.edits() };
         (loaded.running_interval_ms, loaded.quiet_reads) = (row.running_interval_ms, 0);
-        loaded.wants_snapshot |= replayed > snapshot_interval(&loaded.session);
         Ok((loaded, is_vouched))
     }
 
@@ -112,6 +114,8 @@ impl Service {
         let is_same_history = cached.key == row.key
             && pending.late_rewards.is_empty()
             && pending.rewind_count() == stored.pending.rewind_count()
+            && offset >= stored.floor().offset()
+            && cached.unsaved.is_none()
             && tail.is_some();
         if !is_same_history || behind.is_none_or(|behind| behind.rounds() > snapshot_interval(&cached.session)) {
             return Ok(false);
@@ -123,33 +127,68 @@ impl Service {
         Ok(joint.is_some_and(|segment| (segment.last, segment.records.checksum()) == (offset, tail)))
     }
 
-    /// The session at its snapshot, or a new one if that is past `end`, of another version, or not there.
+    /// The session at its latest saved state that can be read and is not past `end`, which must not have expired.
     pub(super) async fn restore(&self, stored: &Stored, end: LogOffset) -> Result<Session> {
-        let snapshot = self.store.snapshot(stored.row.key).await?;
-        let bytes = snapshot.as_ref().map(|sealed| sealed.content()).transpose()?.unwrap_or_default();
-        let size = bytes.len().max(stored.row.settings.content()?.len());
-        without_stalling(size, || {
-            let restore = |snapshot| Session::restore(stored.first_settings().clone(), snapshot).map_err(damaged);
-            let session = restore(format::decode_snapshot(bytes)?)?;
-            match session.offset() {
-                offset if offset > stored.row.offset => Err(damaged("the log ends before its snapshot")),
-                offset if offset > end => restore(None),
-                _ => Ok(session),
+        let key = stored.row.key;
+        // A session that has no snapshot is too young to have any checkpoint.
+        if let Some(snapshot) = self.store.snapshot(key).await? {
+            if let Some(session) = restore_between(stored, &snapshot, end)? {
+                return Ok(session);
             }
+            if let Some(checkpoint) = self.store.checkpoint(key, end).await?
+                && let Some(session) = restore_between(stored, &checkpoint, end)?
+            {
+                return Ok(session);
+            }
+        }
+        let (settings, archive) = (stored.first_settings().clone(), self.archive(stored).await?);
+        let size = archive.as_ref().map_or(stored.row.settings.bytes().len(), |archive| archive.state.bytes().len());
+        without_stalling(size, || {
+            match archive {
+                Some(archive) => Session::from_archive(settings, format::decode_archive(archive.state.content()?)?),
+                None => Session::restore(settings, None),
+            }
+            .map_err(damaged)
         })
     }
 
     /// Learns the records that `session` lacks, up to `end`.
-    pub(super) async fn replay(&self, session: &mut Session, stored: &Stored, end: LogOffset) -> Result<()> {
+    pub(super) async fn replay(
+        &self,
+        session: &mut Session,
+        stored: &Stored,
+        end: LogOffset,
+        mut checkpoints: Option<&mut Checkpoints>,
+    ) -> Result<()> {
         let mut reader = self.reader(stored, session.offset()).up_to(end);
+        let (mut pace, model_bytes) = (Pace::default(), stored.settings.game.model_bytes(stored.settings.policy));
         while let Some(record) = reader.next().await?.filter(|record| record.offset() <= end) {
             let offset = record.offset();
             session.replay(record).map_err(damaged)?;
             if session.offset() != offset {
                 return Err(damaged(format_args!("the log is out of order at round {}", offset.rounds())));
             }
-            tokio::task::consume_budget().await;
+            checkpoints.iter_mut().try_for_each(|checkpoints| checkpoints.take_if_due(session))?;
+            pace.after_round(model_bytes).await;
         }
         Ok(())
     }
+}
+
+/// Returns a snapshot or a checkpoint if this release can read it.
+pub(super) fn current_snapshot(stored: &Stored, saved: &Sealed) -> Result<Option<Snapshot>> {
+    Ok(format::decode_snapshot(saved.content()?)?.filter(|snapshot| snapshot.is_current(stored.first_settings())))
+}
+
+/// Returns the session that was saved, if it can be read and lies between the floor and `end`.
+fn restore_between(stored: &Stored, saved: &Sealed, end: LogOffset) -> Result<Option<Session>> {
+    without_stalling(saved.bytes().len().max(stored.row.settings.bytes().len()), || {
+        let Some(snapshot) = current_snapshot(stored, saved)? else { return Ok(None) };
+        let session = Session::restore(stored.first_settings().clone(), Some(snapshot)).map_err(damaged)?;
+        // A caller that stops short of the end may hold no lock, and so may meet the snapshot of a later round.
+        if session.offset() > end && end == stored.row.offset {
+            return Err(damaged("the log ends before its snapshot"));
+        }
+        Ok((stored.floor().offset()..=end).contains(&session.offset()).then_some(session))
+    })
 }

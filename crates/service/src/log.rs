@@ -1,18 +1,22 @@
 //! Records to sealed segments and back.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use sbetc_base::time::Time;
 use sbetc_format::{self as format, Entry, FormatError, SegmentEncoder};
 use sbetc_policy::{Arms, Terms};
-use sbetc_session::{Alert, LogOffset, Lookup, Pending, Record, Session, Settings, Signal, silent_after_lone_bar};
+use sbetc_session::{
+    Alert, Floor, LogOffset, Lookup, Mode, Pending, Record, Schedule, Session, Settings, Signal, silent_after_lone_bar,
+};
 use sbetc_store::{LogWrite, Sealed, Segment, SessionKey, SessionRow, Store, StoreError};
 
 use super::{Error, Result, Service, without_stalling};
 
 const SEGMENT_BYTES: usize = 16 << 10;
 const SEGMENTS_PER_READ: usize = 256;
+pub const SHORTEST_SNAPSHOT_INTERVAL: u64 = 250;
 
 pub fn damaged(cause: impl std::fmt::Display) -> Error {
     StoreError::Damaged(cause.to_string()).into()
@@ -20,7 +24,7 @@ pub fn damaged(cause: impl std::fmt::Display) -> Error {
 
 /// The rounds between snapshots; more for large models.
 pub fn snapshot_interval(session: &Session) -> u64 {
-    (session.heap_bytes() as u64 >> 10).clamp(250, 5_000)
+    (session.heap_bytes() as u64 >> 10).clamp(SHORTEST_SNAPSHOT_INTERVAL, 5_000)
 }
 
 /// Whether the rounds after `since` passed the session's turn. Turns keep a whole market from taking one at once.
@@ -69,7 +73,7 @@ impl LogWriter {
         self.seal(true);
         self.failure.map_or(Ok(()), |cause| Err(Error::internal(cause)))?;
         let snapshot = with_snapshot.then(|| sealed_snapshot(session)).transpose()?;
-        Ok(LogWrite { segments: self.segments, snapshot })
+        Ok(LogWrite { segments: self.segments, snapshot, ..LogWrite::default() })
     }
 }
 
@@ -116,6 +120,10 @@ impl Stored {
         self.row.offset.rounds()
     }
 
+    pub fn floor(&self) -> Floor {
+        self.pending.floor
+    }
+
     /// Whether no deletion or rewind has come between the two.
     pub(super) fn has_same_log(&self, other: &Self) -> bool {
         self.row.key == other.row.key && self.pending.rewind_count() == other.pending.rewind_count()
@@ -127,6 +135,10 @@ impl Stored {
         let of_an_older_store = || silent_after_lone_bar(time).filter(|_| self.settings.feed.is_none());
         let silent_at = self.row.silent_at_ms.map(Time::from_millis).or_else(of_an_older_store)?;
         (silent_at <= now).then_some(Alert::SilentFeed { time })
+    }
+
+    pub fn schedule(&self) -> Schedule {
+        self.pending.schedule_of(&self.settings)
     }
 
     pub fn terms(&self) -> &Terms {
@@ -145,13 +157,39 @@ impl Service {
 
     /// Reads the records after `after`, up to the end of the log as `stored` has it. Follow it with `vouch_for`.
     pub fn reader(&self, stored: &Stored, after: LogOffset) -> LogReader {
-        LogReader::new(Arc::clone(&self.store), stored.row.key, stored.settings.game.arms, after, stored.row.offset)
+        let (store, arms) = (Arc::clone(&self.store), stored.settings.game.arms);
+        LogReader::new(store, stored.row.key, arms, stored.floor(), after..stored.row.offset)
     }
 
-    /// Passes on what was read of a log, unless a rewind since `stored` may have mixed two histories in it.
+    /// Reads every record that has not expired.
+    pub fn whole_reader(&self, stored: &Stored) -> LogReader {
+        self.reader(stored, stored.floor().offset())
+    }
+
+    /// Returns how many rounds the session began with that were learned as history.
+    pub async fn warm_up_rounds(&self, stored: &Stored) -> Result<u64> {
+        let Floor { round: floor, warm_up_rounds, .. } = stored.floor();
+        if warm_up_rounds < floor {
+            return Ok(warm_up_rounds);
+        }
+        let (mut warm, mut live, mut reader) = (floor, stored.rounds() + 1, self.whole_reader(stored));
+        while live - warm > 1 {
+            // Most sessions have no warm-up, which their first round shows.
+            let round = if warm == floor { floor + 1 } else { warm.midpoint(live) };
+            let record = reader.round(round).await?;
+            // A later warm-up is told from the first by its running totals, which are no longer zero.
+            let is_unbooked = record.net_reward == 0.0 && record.benchmarks.iter().all(|&total| total == 0.0);
+            *(if is_unbooked && record.mode == Mode::WarmUp { &mut warm } else { &mut live }) = round;
+        }
+        Ok(warm)
+    }
+
+    /// Passes on what was read of a log, unless a rewind since `stored` may have mixed two histories in it, or
+    /// the reading failed for want of rounds that have expired since.
     pub async fn vouch_for<T>(&self, stored: &Stored, read: Result<T>) -> Result<T> {
         let now = self.stored(&stored.row.id).await?;
-        if now.has_same_log(stored) { read } else { Err(StoreError::Conflict.into()) }
+        let is_vouched = now.has_same_log(stored) && (read.is_ok() || now.floor() == stored.floor());
+        if is_vouched { read } else { Err(StoreError::Conflict.into()) }
     }
 }
 
@@ -159,6 +197,7 @@ pub struct LogReader {
     store: Arc<dyn Store>,
     key: SessionKey,
     arms: Arms,
+    floor: Floor,
     after: LogOffset,
     end: LogOffset,
     segments: VecDeque<Segment>,
@@ -168,8 +207,16 @@ pub struct LogReader {
 }
 
 impl LogReader {
-    pub(super) fn new(store: Arc<dyn Store>, key: SessionKey, arms: Arms, after: LogOffset, end: LogOffset) -> Self {
-        Self { store, key, arms, after, end, segments: VecDeque::new(), entries: VecDeque::new(), read_ahead: 1 }
+    /// It reads the records after the start of `span`, up to and including its end.
+    pub(super) fn new(
+        store: Arc<dyn Store>,
+        key: SessionKey,
+        arms: Arms,
+        floor: Floor,
+        span: Range<LogOffset>,
+    ) -> Self {
+        let Range { start: after, end } = span;
+        Self { store, key, arms, floor, after, end, segments: VecDeque::new(), entries: VecDeque::new(), read_ahead: 1 }
     }
 
     /// Stops after `end` instead, if that is sooner.
@@ -183,6 +230,9 @@ impl LogReader {
 
     pub async fn next_entry(&mut self) -> Result<Option<Entry>> {
         while self.after < self.end {
+            if self.after < self.floor.offset() {
+                return Err(Error::expired(format_args!("round {}", self.after.rounds() + 1), self.floor));
+            }
             if let Some(entry) = self.entries.pop_front() {
                 if entry.record.offset() > self.after {
                     self.after = entry.record.offset();
@@ -217,14 +267,22 @@ impl LogReader {
         self.next_entry().await
     }
 
+    /// Reads a round that has closed.
+    pub async fn round(&mut self, round: u64) -> Result<Record> {
+        self.find(Lookup::Offset(LogOffset::of_round(round))).await?.ok_or(Error::NoSession)
+    }
+
     pub async fn find(&mut self, lookup: Lookup) -> Result<Option<Record>> {
         let time = match lookup {
             Lookup::Offset(offset) => return Ok(self.entry_at(offset).await?.map(|entry| entry.record)),
+            Lookup::Time(time) if Some(time) <= self.floor.time => {
+                return Err(Error::expired(format_args!("the time {time}"), self.floor));
+            }
             Lookup::Time(time) => Some(time),
         };
         // A retried batch asks for each next record in turn, and a retried step for the last.
         let mut guesses = [self.after.0 + 1, self.end.0].into_iter();
-        let (mut low, mut high) = (1, self.end.0);
+        let (mut low, mut high) = (self.floor.offset().0 + 1, self.end.0);
         while low <= high {
             let probe = guesses.find(|guess| (low..=high).contains(guess)).unwrap_or(low.midpoint(high));
             match self.entry_at(LogOffset(probe)).await? {

@@ -6,6 +6,7 @@ use sbetc_base::input::require;
 use sbetc_session::{LateReward, LogOffset, Rewind};
 use sbetc_store::StoreError;
 
+use super::checkpoints::Checkpoints;
 use super::draft::{Draft, Operation};
 use super::log::{LogWriter, Stored, decode};
 use super::{Error, Keyed, Lease, Result, Service};
@@ -46,6 +47,10 @@ impl Operation for Undo<'_> {
         if from_round != rounds {
             return Err(session.conflict(format!("from_round is {from_round}, but {rounds} rounds are closed")).into());
         }
+        let floor = session.pending().floor;
+        if floor.first_kept_round() > Some(to_round) {
+            return Err(Error::expired(format_args!("round {to_round}"), floor));
+        }
         require!(
             rounds - to_round <= MAX_REWOUND_ROUNDS,
             "`to_round` is {to_round}, but one rewind undoes at most {MAX_REWOUND_ROUNDS} rounds: take several"
@@ -69,7 +74,8 @@ impl Undo<'_> {
         // Base prices belong to the round before them.
         let end = LogOffset::of_round(self.to_round).next();
         let mut session = service.restore(&stored, end).await?;
-        service.replay(&mut session, &stored, end).await?;
+        let mut checkpoints = Checkpoints::new(stored.row.key, Some(session.offset()));
+        service.replay(&mut session, &stored, end, Some(&mut checkpoints)).await?;
         let rewards = self.undone_rewards(&stored, end).await?;
         session.resume_after_rewind(stored.pending.clone(), stored.rounds(), rewards);
         // The last segment that stays is written again, since it may hold undone rounds too.
@@ -80,7 +86,7 @@ impl Undo<'_> {
         for entry in entries.iter().take_while(|entry| entry.record.offset() <= kept) {
             log.push(&entry.record, entry.latest_time);
         }
-        draft.cut(last.after, log, session);
+        draft.cut(last.after, log, session, checkpoints);
         Ok(())
     }
 

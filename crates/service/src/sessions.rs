@@ -1,20 +1,22 @@
-//! Creating, changing, importing, listing and deleting sessions.
+//! Creating, listing and deleting sessions.
 
 use std::sync::Arc;
 
 use sbetc_format as format;
-use sbetc_session::{LogOffset, Session, Settings};
+use sbetc_session::{Session, Settings};
 use sbetc_store::{LogWrite, NewSession, Sealed, SessionKey, StoreError};
-use sbetc_wire::{Export, SettingsRequest};
+use sbetc_wire::SettingsRequest;
 
 use super::cache::Committed;
 use super::deadlines::deadlines_of;
 use super::idempotency::{with_empty_receipt, with_receipt};
-use super::log::{LogWriter, Stored, sealed_pending, snapshot_interval};
+use super::log::{Stored, sealed_pending};
 use super::{
-    Error, IMPORTS_AT_ONCE, Keyed, KeyedRequest, Lease, MOST_ATTEMPTS, Result, Service, new_revision, random_hex,
+    Error, Keyed, KeyedRequest, Lease, MOST_ATTEMPTS, REST_AFTER_FAILURE, Result, Service, new_revision, random_hex,
     without_stalling,
 };
+
+const SESSIONS_PER_PAGE: usize = 250;
 
 /// A bot that restarts may ask for the terms, the assets and the schedule that its session began with, or for those that
 /// it has now.
@@ -63,22 +65,7 @@ impl Service {
         Err(StoreError::Conflict.into())
     }
 
-    pub async fn import(&self, mut export: Export, id: Option<String>, keyed: Keyed<'_, ()>) -> Result<Lease> {
-        export.settings.id = id.or(export.settings.id.take());
-        let busy = |_| Error::TooMany(format!("{IMPORTS_AT_ONCE} imports are running: wait for one to end"));
-        let _turn = self.imports.try_acquire().map_err(busy)?;
-        let (spare_id, interval_ms, mut log) =
-            (random_hex::<8>()?, export.running_interval_ms, LogWriter::new(LogOffset::default(), None));
-        let replay = || export.replay(|| spare_id, |record, session| log.push(record, session.latest_time()));
-        let session = tokio::task::block_in_place(replay)?;
-        let log = log.finish(&session, session.rounds() >= snapshot_interval(&session))?;
-        match self.insert(session, interval_ms, log, keyed).await {
-            Err(Error::Store(StoreError::Conflict)) => Err(Error::SessionExists),
-            inserted => inserted,
-        }
-    }
-
-    async fn insert(
+    pub(super) async fn insert(
         &self,
         mut session: Session,
         running_interval_ms: Option<u64>,
@@ -100,6 +87,7 @@ impl Service {
             |receipt| NewSession { id, settings, running_interval_ms, revision, log, pending, deadlines, receipt };
         let answer = keyed.map(|(request, reply)| (request, reply(&loaded, &())));
         loaded.key = with_receipt(answer, self.now(), |receipt| self.store.create(new(receipt))).await?;
+        self.expire_soon(&loaded);
         *locked.loaded = Some(loaded);
         if running_interval_ms.is_some() {
             self.feeds_changed.notify_one();
@@ -109,6 +97,18 @@ impl Service {
 
     pub async fn list(&self, after: &str, limit: usize) -> Result<Vec<Stored>> {
         self.store.list(after, limit).await?.into_iter().map(Stored::new).collect()
+    }
+
+    /// Returns the sessions after `after`, and moves it past them. It is for work in the background, and so waits
+    /// for a store that fails, and passes over a session that cannot be read.
+    pub(super) async fn next_page(&self, after: &mut String) -> Option<Vec<Stored>> {
+        loop {
+            if let Ok(rows) = self.store.list(after, SESSIONS_PER_PAGE).await {
+                after.clone_from(&rows.last()?.id);
+                return Some(rows.into_iter().filter_map(|row| Stored::new(row).ok()).collect());
+            }
+            tokio::time::sleep(REST_AFTER_FAILURE).await;
+        }
     }
 
     pub async fn delete(&self, id: &str, request: Option<&KeyedRequest>) -> Result<()> {

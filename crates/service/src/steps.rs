@@ -153,6 +153,9 @@ fn locate(error: Error, index: usize, open_round: u64) -> Error {
             let detail = format!("steps[{index}]: {detail}; no step of this batch was recorded");
             Conflict { detail, expected_round: expected_round.min(open_round) }.into()
         }
+        Error::Expired { what, first_kept_round } => {
+            Error::Expired { what: format!("steps[{index}]: {what}"), first_kept_round }
+        }
         other => other,
     }
 }

@@ -49,11 +49,11 @@ pub struct Position {
     /// It has made this after fees, as a fraction of the equity when it was opened.
     pub profit: f64,
     /// The equity is this many times what it was then.
-    growth: f64,
+    pub growth: f64,
     /// Its weight allows for this much of its asset's log return over the open round.
-    valued_at: f64,
+    pub valued_at: f64,
     /// This was its weight at the last close, or after a later fill.
-    weight_before_move: f64,
+    pub weight_before_move: f64,
 }
 
 /// An account starts with an equity of 1. Without prices, and once ruined, it has no equity to compound: each position
@@ -70,13 +70,18 @@ pub struct Account {
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Extremes {
-    log_peak: f64,
-    max_drawdown: f64,
+    pub log_peak: f64,
+    pub max_drawdown: f64,
 }
 
 impl Account {
     pub fn with_prices() -> Self {
         Self { has_prices: true, ..Self::default() }
+    }
+
+    /// Takes what the methods of the same names gave.
+    pub fn reopen(has_prices: bool, log_equity: f64, positions: Vec<Position>, extremes: Extremes) -> Self {
+        Self { has_prices, log_equity, positions, extremes }
     }
 
     pub fn start_compounding(&mut self) {

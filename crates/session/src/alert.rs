@@ -93,6 +93,10 @@ pub enum Alert {
     RefusedPost {
         cause: String,
     },
+    /// Some bars were from before this round.
+    ExpiredBars {
+        first_kept_round: u64,
+    },
 }
 
 impl Alert {
@@ -117,6 +121,7 @@ impl Alert {
             Self::LongBars { .. } | Self::ShortBar { .. } => "wrong_interval",
             Self::SilentFeed { .. } => "silent_feed",
             Self::RefusedPost { .. } => "refused_post",
+            Self::ExpiredBars { .. } => "expired_bars",
         }
     }
 
@@ -246,6 +251,10 @@ impl Alert {
                  is out of date, so do not trade on it."
             ),
             Self::RefusedPost { cause } => format!("A post to the inbox was refused, and its bars were not learned: {cause}"),
+            Self::ExpiredBars { first_kept_round } => format!(
+                "Bars from before round {first_kept_round} were skipped. Their rounds have expired under keep_rounds, so \
+                 they could not be compared with what was recorded."
+            ),
         }
     }
 }

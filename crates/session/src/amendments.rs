@@ -89,7 +89,7 @@ impl Session {
         if is_played && waiting.mode != Mode::WarmUp && !waiting.closes.iter().enumerate().any(is_left) {
             let (orders, adjustments) =
                 (self.placed_orders(waiting.mode, self.is_paused()), &self.pending.amendments.adjustments);
-            let executed = self.execute(self.books.broker.clone(), orders, adjustments, waiting.played);
+            let executed = self.execute(self.books.broker.clone(), orders, adjustments, waiting.played, None);
             if executed.is_overridden {
                 let kind = AdjustmentKind::Holdings(executed.broker.account.holdings());
                 self.add_adjustment(Adjustment { kind, prices: Vec::new() })?;

@@ -36,11 +36,13 @@ pub struct Books {
     pub absences: Absences,
     pub features: FeatureLog,
     pub awaited: Awaited,
+    /// The learner began afresh after this round, because what it had learned from the expired ones could not be read.
+    pub relearned_after: Option<u64>,
 }
 
 impl Books {
     /// Raise it whenever a field changes, here or within. A snapshot of another version is passed over.
-    pub const VERSION: u32 = 3;
+    pub const VERSION: u32 = 4;
 
     pub fn new(assets: usize, signal: Signal) -> Self {
         let mut books = Self {
@@ -59,6 +61,7 @@ impl Books {
             absences: Absences::default(),
             features: FeatureLog::default(),
             awaited: Awaited::default(),
+            relearned_after: None,
         };
         books.grow(assets);
         books

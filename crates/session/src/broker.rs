@@ -21,9 +21,9 @@ pub enum Legs {
 pub struct Broker {
     pub account: Account,
     /// These fill as soon as their assets can be traded.
-    due: Vec<Holding>,
+    pub due: Vec<Holding>,
     /// There is a list for each round of delay, with the oldest first.
-    delayed: VecDeque<Vec<Holding>>,
+    pub delayed: VecDeque<Vec<Holding>>,
 }
 
 impl Broker {

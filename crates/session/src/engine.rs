@@ -6,7 +6,7 @@
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
-use sbetc_policy::{Decision, Holding, Observation, Scale, Target, Terms};
+use sbetc_policy::{Decision, Holding, Observation, Phase, Scale, Target, Terms};
 
 use super::execution::Executed;
 use super::rewards::AwaitedRound;
@@ -69,7 +69,9 @@ impl Session {
         let (game, mode, extremes) = (self.settings.game, record.mode, self.books.broker.account.extremes());
         let (played, reward) = (record.named_arm(game.arms), record.round.as_ref().and_then(|round| round.reward));
         record.round.iter().for_each(|round| self.impose(round.advised));
-        let plain = Step::new(record.time, record.quotes, record.features);
+        let booking = played.and(record.round.as_ref()).and_then(|round| round.booking.as_ref());
+        let played_size = booking.and_then(|booking| Holding::largest(&booking.held)).map(|held| held.weight.abs());
+        let plain = Step { played_size, ..Step::new(record.time, record.quotes, record.features) };
         let step = Step { mode, is_late: record.is_late, played, reward, unavailable: record.unavailable, ..plain };
         let Learned { target, .. } = self.learn(&step, record.terms.as_ref(), record.changes.as_deref())?;
         self.books.monitor.remember(self.rounds(), &record.alerts);
@@ -96,6 +98,11 @@ impl Session {
         let start = self.books.broker.start();
         self.books.signal.target = self.player.adopt(&start, Holding::changed(&start.holdings, goals));
         self.books.signal.decision = self.player.decision();
+    }
+
+    /// Does the same for the phase, which says whether the open round counts as evidence.
+    pub fn impose_phase(&mut self, phase: Phase) {
+        self.books.signal.decision.phase = phase;
     }
 
     pub(super) fn sets_base(&self, quotes: &Quotes) -> bool {
@@ -180,7 +187,8 @@ impl Session {
             }
             Executed { broker, fills, is_overridden: false }
         } else {
-            self.execute(broker, self.placed_orders(step.mode, self.books.is_paused), adjustments, step.played)
+            let orders = self.placed_orders(step.mode, self.books.is_paused);
+            self.execute(broker, orders, adjustments, step.played, step.played_size)
         };
         let held = broker.account.holdings();
         self.books.broker = broker;

@@ -27,12 +27,12 @@ pub struct Edge {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Evidence {
-    assets: Vec<Averages>,
-    rounds: u64,
+    pub assets: Vec<Averages>,
+    pub rounds: u64,
     /// These sum the timing profits in typical returns, their squares, and what their squares were expected to be.
-    sum: f64,
-    squares: f64,
-    expected_squares: f64,
+    pub sum: f64,
+    pub squares: f64,
+    pub expected_squares: f64,
 }
 
 impl Evidence {

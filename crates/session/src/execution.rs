@@ -60,6 +60,7 @@ impl Session {
         orders: &[Order],
         adjustments: &[Adjustment],
         played: Option<usize>,
+        played_size: Option<f64>,
     ) -> Executed {
         let Some(arm) = played else { return self.follow(broker, orders, adjustments) };
         let (arms, followed) = (self.player.game().arms, self.follow(broker.clone(), orders, adjustments));
@@ -71,7 +72,7 @@ impl Session {
         if let Some((asset, _)) = arms.exposure(arm).filter(|&(asset, _)| is_removed(asset)) {
             // It was held until it was settled, and nothing was held after that.
             let is_entered = followed.fills.iter().any(|fill| fill.asset == asset && fill.from == 0.0);
-            return if is_entered { followed } else { self.execute(broker, orders, adjustments, arms.abstain()) };
+            return if is_entered { followed } else { self.execute(broker, orders, adjustments, arms.abstain(), None) };
         }
         let is_reported = adjustments.iter().any(|adjustment| adjustment.holdings().is_some());
         let held = followed.broker.account.holdings();
@@ -86,7 +87,8 @@ impl Session {
         self.adjust(&mut adjusted, adjustments, &mut Vec::new());
         let held_before = [adjusted.account.holdings(), broker.account.holdings()].concat();
         let kept = held_before.into_iter().find(|&held| Holding::arm_of(&[held], arms) == arm);
-        let weights = kept.or_else(|| Holding::of_arm(arms, arm, self.player.size_of(arm))).into_iter().collect();
+        let entered = || Holding::of_arm(arms, arm, played_size.unwrap_or_else(|| self.player.size_of(arm)));
+        let weights = kept.or_else(entered).into_iter().collect();
         let report = Adjustment { kind: AdjustmentKind::Holdings(weights), prices: Vec::new() };
         Executed { is_overridden: true, ..self.follow(broker, orders, &[adjustments, &[report]].concat()) }
     }

@@ -20,7 +20,7 @@ pub struct Feed {
 }
 
 impl Feed {
-    /// Raise it whenever the simulator's state changes.
+    /// Raise it whenever the simulator's state changes. Archives hold that state too, so the older one must then be converted.
     pub const SIMULATOR_VERSION: u32 = 1;
 
     pub fn new(market: Arc<Market>, seed: u64, game: &Game, terms: &Terms) -> Result<Self, Invalid> {

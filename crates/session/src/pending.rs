@@ -4,7 +4,7 @@ use sbetc_base::prelude::*;
 use sbetc_base::time::Time;
 use sbetc_policy::Terms;
 
-use super::{Amendments, LateReward, Notice, Rewind, Schedule, Session, Settings, Stamps, Waiting};
+use super::{Amendments, LateReward, LogOffset, Notice, Rewind, Schedule, Session, Settings, Stamps, Waiting};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Pending {
@@ -25,6 +25,29 @@ pub struct Pending {
     pub notices: Vec<Notice>,
     /// A rewind, a pause or a removal last changed the open signal at this time on the clock.
     pub revised_at: Option<Time>,
+    pub floor: Floor,
+}
+
+/// The rounds up to and including the floor have expired, and an archive stands for them.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Floor {
+    /// It is 0 if none has expired.
+    pub round: u64,
+    /// This was the session's latest time by then.
+    pub time: Option<Time>,
+    /// The session began with this many rounds of warm-up, as far as the expired ones go.
+    pub warm_up_rounds: u64,
+}
+
+impl Floor {
+    pub fn offset(self) -> LogOffset {
+        LogOffset::of_round(self.round)
+    }
+
+    /// Returns the oldest round that is kept, if any has expired.
+    pub fn first_kept_round(self) -> Option<u64> {
+        (self.round > 0).then(|| self.round + 1)
+    }
 }
 
 impl Pending {
@@ -63,6 +86,10 @@ impl Session {
         if terms != *self.terms() {
             self.edit_pending().terms = Some(terms);
         }
+    }
+
+    pub fn raise_floor(&mut self, floor: Floor) {
+        self.edit_pending().floor = floor;
     }
 
     pub fn set_revised_at(&mut self, now: Time) {

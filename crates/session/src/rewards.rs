@@ -30,7 +30,7 @@ pub struct AwaitedRound {
 
 /// The oldest round comes first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Awaited(VecDeque<AwaitedRound>);
+pub struct Awaited(pub VecDeque<AwaitedRound>);
 
 impl Awaited {
     pub fn push(&mut self, awaited: AwaitedRound) {
@@ -59,8 +59,16 @@ impl Session {
 
     pub(super) fn learn_reward(&mut self, LateReward { round, reward }: LateReward) -> RewardStatus {
         let Some(awaited) = self.books.awaited.take(round) else { return RewardStatus::NotAwaited };
-        self.player.learn_late((self.rounds() - round) as usize, awaited.arm, reward);
+        self.settle_reward(awaited, reward);
         RewardStatus::Learned
+    }
+
+    fn settle_reward(&mut self, AwaitedRound { round, arm, .. }: AwaitedRound, reward: f64) {
+        if Some(round) <= self.books.relearned_after {
+            // This learner never saw the round.
+            return self.player.score_late(reward);
+        }
+        self.player.learn_late((self.rounds() - round) as usize, arm, reward);
     }
 
     /// A reward that is left out comes late if the session waits for rewards, and otherwise from the context.
@@ -79,8 +87,8 @@ impl Session {
     }
 
     pub(super) fn stop_waiting_for_reward(&mut self, round: u64) {
-        if let Some(AwaitedRound { arm, derived: Some(reward), .. }) = self.books.awaited.take(round) {
-            self.player.learn_late((self.rounds() - round) as usize, arm, reward);
+        if let Some(awaited @ AwaitedRound { derived: Some(reward), .. }) = self.books.awaited.take(round) {
+            self.settle_reward(awaited, reward);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Which round a bar belongs to, when a waiting round closes, and when a feed counts as silent.
+//! Which round a bar belongs to, when a waiting round closes, when a feed counts as silent, and when a round expires.
 //!
 //! The caller brings the clock. A schedule only shapes the steps that are logged, so a replay needs neither.
 
@@ -23,6 +23,8 @@ pub struct Schedule {
     pub bar_interval: Option<BarInterval>,
     /// A round closes this long after its first bar has come.
     pub close_after_ms: Option<u32>,
+    /// Rounds before the latest so many expire.
+    pub keep_rounds: Option<u64>,
 }
 
 /// Returns when a feed counts as silent, going by nothing but the time of its last bar.

@@ -75,7 +75,7 @@ impl Session {
     }
 
     pub fn latest_time(&self) -> Option<Time> {
-        self.books.tape.latest_time()
+        self.books.tape.latest_time
     }
 
     pub fn has_base_prices(&self) -> bool {
@@ -167,7 +167,8 @@ impl Session {
             .map(|(round, alert)| format!("Round {round}: {}", alert.detail(&self.settings)));
         let notices =
             self.pending.notices.iter().map(|notice| format!("After round {}: {}", notice.round, notice.detail));
-        pause.into_iter().chain(notices).chain(self.player.warnings()).chain(ruin).chain(alerts).collect()
+        let of_the_learner = self.relearning_warning().into_iter().chain(self.player.warnings());
+        pause.into_iter().chain(notices).chain(of_the_learner).chain(ruin).chain(alerts).collect()
     }
 
     /// Returns the total reward of each of `benchmark_names`.

@@ -21,6 +21,8 @@ pub struct Step {
     pub features: Vec<Option<f64>>,
     pub reward: Option<f64>,
     pub played: Option<usize>,
+    /// A replay gives the size at which `played` was booked, since a later learner might size it otherwise.
+    pub played_size: Option<f64>,
     /// The next signal must not enter these places of the roster, which are in order.
     pub unavailable: Vec<usize>,
     pub mode: Mode,
@@ -76,6 +78,7 @@ impl Step {
             features,
             reward: None,
             played: None,
+            played_size: None,
             unavailable,
             mode,
             is_late,

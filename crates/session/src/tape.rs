@@ -15,11 +15,11 @@ pub fn years_between(from: Time, to: Time) -> f64 {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tape {
     /// These are the assets' last prices. There are none before the base prices, and after a context.
-    last_prices: Option<Vec<Option<f64>>>,
-    first_time: Option<Time>,
-    latest_time: Option<Time>,
+    pub last_prices: Option<Vec<Option<f64>>>,
+    pub first_time: Option<Time>,
+    pub latest_time: Option<Time>,
     /// This counts the bars since the one at `first_time`.
-    spans: u64,
+    pub spans: u64,
 }
 
 impl Tape {
@@ -35,10 +35,6 @@ impl Tape {
     pub(super) fn forget(&mut self, assets: &[usize]) {
         let Some(last_prices) = &mut self.last_prices else { return };
         assets.iter().for_each(|&asset| last_prices.get_mut(asset).into_iter().for_each(|price| *price = None));
-    }
-
-    pub fn latest_time(&self) -> Option<Time> {
-        self.latest_time
     }
 
     /// The bars are counted over the whole span, so that nights and weekends are allowed for.

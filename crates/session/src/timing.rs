@@ -16,7 +16,7 @@ pub fn simple_return(log_return: f64) -> f64 {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Averages {
     pub bars: u64,
-    weight: f64,
+    pub weight: f64,
     pub mean_return: f64,
     pub variance: f64,
 }

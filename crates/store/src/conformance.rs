@@ -45,6 +45,9 @@ for_every_store!(
     pending_bytes_are_replaced_by_each_write,
     a_cut_takes_the_end_of_the_log_and_the_snapshot,
     logs_written_and_cut_in_turn_read_back,
+    checkpoints_are_found_and_replaced,
+    a_purge_takes_only_what_the_archive_stands_for,
+    the_progress_of_an_upgrade_is_kept,
     a_deleted_session_leaves_nothing_behind,
     a_long_log_is_purged_in_batches,
     running_feeds_follow_their_interval,
@@ -88,7 +91,7 @@ pub async fn whole(store: &Arc<dyn Store>, id: &str) -> (SessionRow, Vec<Segment
 /// Segments between consecutive `bounds`, and a snapshot, all holding `text`.
 pub fn log(bounds: &[u64], text: &str) -> LogWrite {
     let segment = |pair: &[u64]| Segment { after: LogOffset(pair[0]), last: LogOffset(pair[1]), records: sealed(text) };
-    LogWrite { segments: bounds.windows(2).map(segment).collect(), snapshot: Some(sealed(text)) }
+    LogWrite { segments: bounds.windows(2).map(segment).collect(), snapshot: Some(sealed(text)), ..LogWrite::default() }
 }
 
 async fn sessions_are_found_listed_and_limited(store: Arc<dyn Store>) {
@@ -252,6 +255,78 @@ async fn a_purge_goes_on_after_a_restart_and_leaves_no_row() {
     let store = open(path.to_str().unwrap(), OPTIONS).await.unwrap();
     while store.purge().await.unwrap() {}
     assert_eq!(rows(), 0);
+}
+
+fn checkpoints(offsets: impl IntoIterator<Item = u64>, text: &str) -> Vec<Checkpoint> {
+    offsets.into_iter().map(|at| Checkpoint { offset: LogOffset(at), state: sealed(&format!("{text} {at}")) }).collect()
+}
+
+fn archive(floor: u64) -> Option<ArchiveRow> {
+    Some(ArchiveRow { floor: LogOffset(floor), curve: sealed(&format!("curve {floor}")), state: sealed("state") })
+}
+
+async fn checkpoints_are_found_and_replaced(store: Arc<dyn Store>) {
+    let with =
+        |offsets: &[u64], text| LogWrite { checkpoints: checkpoints(offsets.to_vec(), text), ..LogWrite::default() };
+    let create = async |id| store.create(NewSession { log: with(&[4, 8], id), ..new_session(id) }).await.unwrap();
+    let (key, bystander) = (create("a").await, create("b").await);
+    let found = async |key, end| store.checkpoint(key, LogOffset(end)).await.unwrap();
+    store.write(key, change(0, 1, with(&[12], "a"))).await.unwrap();
+    let replacing =
+        |expected| Change { drop_checkpoints_after: Some(LogOffset(4)), ..change(expected, 2, with(&[8], "new")) };
+    assert_eq!(store.write(key, replacing(7)).await, Err(StoreError::Conflict));
+    for (end, expected) in [(3, None), (4, Some("a 4")), (11, Some("a 8")), (u64::MAX, Some("a 12"))] {
+        assert_eq!(found(key, end).await, expected.map(sealed));
+    }
+    store.write(key, replacing(1)).await.unwrap();
+    assert_eq!([found(key, 7).await, found(key, 99).await], ["a 4", "new 8"].map(|text| Some(sealed(text))));
+    assert_eq!(found(bystander, 99).await, Some(sealed("b 8")));
+}
+
+async fn a_purge_takes_only_what_the_archive_stands_for(store: Arc<dyn Store>) {
+    let bounds: Vec<u64> = (5..=1_500).map(|round| 2 * round).collect();
+    let imported = |id| {
+        let log = LogWrite {
+            archive: archive(10),
+            checkpoints: checkpoints((1..60).map(|n| 50 * n), id),
+            ..log(&bounds, id)
+        };
+        NewSession { log, ..new_session(id) }
+    };
+    let (key, _) = (store.create(imported("a")).await.unwrap(), store.create(imported("b")).await.unwrap());
+    let (before, bystander) = (whole(&store, "a").await.1, whole(&store, "b").await);
+    let raise = |expected| change(expected, 1, LogWrite { archive: archive(2_901), ..LogWrite::default() });
+    assert_eq!(store.write(key, raise(7)).await, Err(StoreError::Conflict));
+    assert_eq!((store.purge_expired(key).await, store.archive(key).await), (Ok(false), Ok(archive(10))));
+    assert_eq!(whole(&store, "a").await.1, before);
+
+    store.write(key, raise(0)).await.unwrap();
+    while store.purge_expired(key).await.unwrap() {}
+    let (row, left, _) = whole(&store, "a").await;
+    assert!(
+        (50..70).contains(&left.len()) && before.ends_with(&left) && row.offset == LogOffset(3_000),
+        "{}",
+        left.len()
+    );
+    assert_eq!(store.archived_curve(key).await, Ok(Some(sealed("curve 2901"))));
+    assert_eq!(store.checkpoint(key, LogOffset(2_949)).await, Ok(None));
+    assert_eq!(store.checkpoint(key, LogOffset(2_950)).await, Ok(Some(sealed("a 2950"))));
+
+    let cut = Change { cut_after: Some(LogOffset(2_900)), ..change(1, 2, log(&[2_900, 2_902], "rewound")) };
+    store.write(key, cut).await.unwrap();
+    assert_eq!(store.segments(key, LogOffset(2_902), 9).await.unwrap(), log(&[2_900, 2_902], "rewound").segments);
+    store.delete("a", None).await.unwrap();
+    assert_eq!((store.archive(key).await, store.archived_curve(key).await), (Ok(None), Ok(None)));
+    while store.purge().await.unwrap() {}
+    assert_eq!(whole(&store, "b").await, bystander);
+}
+
+async fn the_progress_of_an_upgrade_is_kept(store: Arc<dyn Store>) {
+    assert_eq!(store.upgrade_progress().await, Ok(None));
+    for progress in ["1 a", "1"] {
+        store.set_upgrade_progress(progress.into()).await.unwrap();
+        assert_eq!(store.upgrade_progress().await, Ok(Some(progress.into())));
+    }
 }
 
 async fn a_deleted_session_leaves_nothing_behind(store: Arc<dyn Store>) {

@@ -1,4 +1,4 @@
-//! Durable storage: each session's settings, its log of rounds and its latest snapshot.
+//! Durable storage: each session's settings, its log of rounds, and its states along that log.
 //!
 //! A store keeps sealed bytes and knows nothing of learners. Every write names the revision of the
 //! session that it builds on, so the database decides which of two rivals wrote a round.
@@ -12,6 +12,7 @@ mod purge;
 mod receipts;
 mod sealed;
 mod sqlite;
+mod states;
 mod webhooks;
 
 use std::num::NonZeroU16;
@@ -25,6 +26,7 @@ pub use purge::keep_purging;
 pub use receipts::{Receipt, ReceiptKey, ReceiptStore};
 pub use sealed::{Checksum, Sealed};
 pub use sqlite::backup;
+pub use states::{ArchiveRow, Checkpoint, StateStore};
 pub use webhooks::{WebhookRow, WebhookStore};
 
 use sbetc_base::LogOffset;
@@ -115,6 +117,8 @@ pub struct Change {
     pub revision: Revision,
     /// First deletes the snapshot, and every segment that ends past this offset.
     pub cut_after: Option<LogOffset>,
+    /// First deletes every checkpoint past this offset.
+    pub drop_checkpoints_after: Option<LogOffset>,
     /// Its segments, if any, continue the log.
     pub log: LogWrite,
     /// These two replace the stored ones.
@@ -134,12 +138,17 @@ pub struct Segment {
 #[derive(Default)]
 pub struct LogWrite {
     pub segments: Vec<Segment>,
+    /// The snapshot and the archive each replace the stored one.
     pub snapshot: Option<Sealed>,
+    pub archive: Option<ArchiveRow>,
+    pub checkpoints: Vec<Checkpoint>,
 }
 
 impl LogWrite {
     fn bytes(&self) -> usize {
-        self.segments.iter().map(|segment| &segment.records).chain(&self.snapshot).map(|sealed| sealed.0.len()).sum()
+        let archive = self.archive.iter().flat_map(|archive| [&archive.curve, &archive.state]);
+        let states = self.checkpoints.iter().map(|checkpoint| &checkpoint.state).chain(&self.snapshot).chain(archive);
+        self.segments.iter().map(|segment| &segment.records).chain(states).map(|sealed| sealed.0.len()).sum()
     }
 
     pub fn tail(&self) -> Option<Checksum> {
@@ -156,7 +165,7 @@ pub struct JobRow {
 
 /// Every write returns only once it is durable.
 #[async_trait]
-pub trait Store: WebhookStore + ReceiptStore {
+pub trait Store: StateStore + WebhookStore + ReceiptStore {
     /// Whether other processes write here too, so that a cached session can go stale.
     fn is_shared(&self) -> bool {
         false
@@ -202,8 +211,6 @@ pub trait Store: WebhookStore + ReceiptStore {
 
     /// A conflict unless the session exists and its revision is `change.expected`.
     async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()>;
-
-    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>>;
 
     /// Up to `limit` segments in order, from the first that ends at or after `from`.
     async fn segments(&self, key: SessionKey, from: LogOffset, limit: usize) -> StoreResult<Vec<Segment>>;

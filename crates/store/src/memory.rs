@@ -10,8 +10,9 @@ use sbetc_base::LogOffset;
 use super::purge::SEGMENTS_PER_PURGE;
 use super::receipts::RECEIPTS_PER_PURGE;
 use super::{
-    Change, Deadlines, JobRow, KEPT_JOBS, LogWrite, NewSession, Receipt, ReceiptKey, ReceiptStore, Revision, Sealed,
-    Segment, SessionKey, SessionRow, Store, StoreError, StoreOptions, StoreResult, WebhookRow, WebhookStore,
+    ArchiveRow, Change, Checkpoint, Deadlines, JobRow, KEPT_JOBS, LogWrite, NewSession, Receipt, ReceiptKey,
+    ReceiptStore, Revision, Sealed, Segment, SessionKey, SessionRow, StateStore, Store, StoreError, StoreOptions,
+    StoreResult, WebhookRow, WebhookStore,
 };
 
 pub struct MemoryStore {
@@ -32,6 +33,7 @@ struct Sessions {
     receipts: HashMap<ReceiptKey, Sealed>,
     /// Each receipt's key is here, after the time at which it expires.
     expiries: BTreeSet<(i64, ReceiptKey)>,
+    upgrade_progress: Option<String>,
 }
 
 impl Sessions {
@@ -66,16 +68,28 @@ impl Entry {
     }
 
     fn apply(&mut self, change: Change) {
-        let LogWrite { segments, snapshot } = &mut self.log;
+        let LogWrite { segments, snapshot, archive, checkpoints } = &mut self.log;
         if let Some(cut) = change.cut_after {
             segments.truncate(segments.partition_point(|segment| segment.last <= cut));
             *snapshot = None;
         }
+        if let Some(end) = change.drop_checkpoints_after {
+            checkpoints.truncate(checkpoints.partition_point(|checkpoint| checkpoint.offset <= end));
+        }
         segments.extend(change.log.segments);
+        checkpoints.extend(change.log.checkpoints);
         *snapshot = change.log.snapshot.or(snapshot.take());
+        *archive = change.log.archive.or(archive.take());
         (self.row.revision, self.row.pending) = (change.revision, change.pending);
         self.row.silent_at_ms = change.deadlines.silent_at_ms;
         self.note_end_of_log();
+    }
+
+    fn take_expired(&mut self) -> (Vec<Segment>, Vec<Checkpoint>) {
+        let LogWrite { segments, archive, checkpoints, .. } = &mut self.log;
+        let floor = archive.as_ref().map(|archive| archive.floor).unwrap_or_default();
+        let expired = segments.drain(..segments.partition_point(|segment| segment.last <= floor)).collect();
+        (expired, checkpoints.extract_if(.., |checkpoint| checkpoint.offset <= floor).collect())
     }
 }
 
@@ -201,10 +215,6 @@ impl Store for MemoryStore {
         Ok(())
     }
 
-    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
-        Ok(self.with_entry(key, |entry| entry.log.snapshot.clone()).flatten())
-    }
-
     async fn segments(&self, key: SessionKey, from: LogOffset, limit: usize) -> StoreResult<Vec<Segment>> {
         let page = self.with_entry(key, |entry| {
             let segments = &entry.log.segments;
@@ -237,6 +247,42 @@ impl Store for MemoryStore {
     async fn delete_job(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<()> {
         self.sessions.lock().keep(receipt)?;
         self.jobs.lock().retain(|job| job.id != id);
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl StateStore for MemoryStore {
+    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
+        Ok(self.with_entry(key, |entry| entry.log.snapshot.clone()).flatten())
+    }
+
+    async fn checkpoint(&self, key: SessionKey, end: LogOffset) -> StoreResult<Option<Sealed>> {
+        let latest =
+            |entry: &mut Entry| Some(entry.log.checkpoints.iter().rfind(|one| one.offset <= end)?.state.clone());
+        Ok(self.with_entry(key, latest).flatten())
+    }
+
+    async fn archive(&self, key: SessionKey) -> StoreResult<Option<ArchiveRow>> {
+        Ok(self.with_entry(key, |entry| entry.log.archive.clone()).flatten())
+    }
+
+    async fn archived_curve(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
+        Ok(self.with_entry(key, |entry| Some(entry.log.archive.as_ref()?.curve.clone())).flatten())
+    }
+
+    async fn purge_expired(&self, key: SessionKey) -> StoreResult<bool> {
+        // They are freed once the lock has been released.
+        drop(self.with_entry(key, Entry::take_expired));
+        Ok(false)
+    }
+
+    async fn upgrade_progress(&self) -> StoreResult<Option<String>> {
+        Ok(self.sessions.lock().upgrade_progress.clone())
+    }
+
+    async fn set_upgrade_progress(&self, progress: String) -> StoreResult<()> {
+        self.sessions.lock().upgrade_progress = Some(progress);
         Ok(())
     }
 }

@@ -15,7 +15,12 @@ impl Sealed {
         Self(content)
     }
 
-    pub(super) fn bytes(&self) -> &[u8] {
+    /// Takes what `bytes` gave, which is checked when its content is read.
+    pub fn from_bytes(bytes: Vec<u8>) -> Self {
+        Self(bytes)
+    }
+
+    pub fn bytes(&self) -> &[u8] {
         &self.0
     }
 

@@ -6,8 +6,8 @@
 use sbetc_base::input::json::{self, JsonError, object, objects, objects_up_to, optional_object};
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::Time;
-use sbetc_policy::{Decision, Order};
-use sbetc_session::{Amendments, Close, Mode, Pending, Quotes, Record, Settings, Signal};
+use sbetc_policy::{Decision, Order, Phase};
+use sbetc_session::{Amendments, Balances, Close, Mode, Pending, Quotes, Record, Settings, Signal};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -18,7 +18,7 @@ use super::schedule::ScheduleChange;
 use super::{BarList, BarRequest, RewardRequest, SettingsRequest, TermsChange};
 
 const FORMAT: &str = "sbetc-session";
-const VERSION: u64 = 4;
+const VERSION: u64 = 5;
 pub(super) const MAX_STEPS: usize = 5_000_000;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -36,9 +36,23 @@ pub struct Export {
     #[serde(default, deserialize_with = "optional_object", skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub open: Option<OpenRound>,
+    #[serde(default, deserialize_with = "optional_object", skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub expired: Option<ExpiredRounds>,
     /// Kept last, so that steps can be streamed after the rest.
     #[serde(deserialize_with = "objects_up_to::<MAX_STEPS, _, _>")]
     pub steps: Vec<ExportedStep>,
+}
+
+/// What stands for the rounds that have expired under `keep_rounds`. The steps then begin after them.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ExpiredRounds {
+    pub warm_up_rounds: u64,
+    /// The equity and the total rewards at some of those rounds, in base64 with a checksum.
+    pub curve: String,
+    /// The books and the learner as they then stood, in the same form.
+    pub archive: String,
 }
 
 /// The signal that stands, and what has come since the last step. It is passed over if steps have been cut.
@@ -53,7 +67,7 @@ pub struct OpenRound {
     /// The latest terms, if they have been changed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) terms: Option<TermsChange>,
-    /// The latest `bar_interval` and `close_after_seconds`, if they have been changed. They stand even if steps have been cut.
+    /// The latest `bar_interval`, `close_after_seconds` and `keep_rounds`, if they have been changed. They stand even if steps have been cut.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) schedule: Option<ScheduleChange>,
     /// The bars that are waiting for the other assets.
@@ -69,6 +83,9 @@ pub struct Advice {
     pub(super) arm: usize,
     pub(super) size: Option<f64>,
     pub(super) changed: bool,
+    /// Whether its phase was `explore`. Only an export with `expired` says.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) exploring: bool,
     /// A portfolio's orders.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) orders: Vec<ExportedOrder>,
@@ -94,6 +111,9 @@ pub struct ExportedStep {
     /// Whether an order was due in the arm that was already held.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) resized: bool,
+    /// Whether the advice's phase was `explore`. Only an export with `expired` says.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) exploring: bool,
     /// A portfolio's orders.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) orders: Vec<ExportedOrder>,
@@ -173,10 +193,11 @@ impl Export {
         pending: &Pending,
     ) -> Self {
         let (names, round) = (latest.roster.names(), signal.map_or(1, |signal| signal.round));
-        let signal = signal.map(|Signal { decision: Decision { arm, size, changed, .. }, target, .. }| Advice {
+        let signal = signal.map(|Signal { decision: Decision { arm, size, changed, phase }, target, .. }| Advice {
             arm: *arm,
             size: Some(*size),
             changed: *changed,
+            exploring: pending.floor.round > 0 && *phase == Phase::Explore,
             orders: exported_orders(&target.orders, first),
         });
         let Amendments { roster, is_paused, is_resumed, adjustments, .. } = &pending.amendments;
@@ -211,6 +232,7 @@ impl Export {
             running_interval_ms,
             rounds: round - 1,
             open: Some(OpenRound { round, signal, changes, terms, schedule, waiting, late_rewards }),
+            expired: None,
             steps: Vec::new(),
         }
     }
@@ -253,13 +275,29 @@ pub struct StepExporter {
     held: Option<usize>,
     /// Until it has a delay, a late signal or a report of holdings, a session decides from the arm that it played last.
     starts_from_held: bool,
+    /// A learner that cannot read the archive would not find the same phases by itself.
+    follows_archive: bool,
     orders: Vec<ExportedOrder>,
 }
 
 impl StepExporter {
     /// The session was created with these settings.
     pub fn new(settings: Settings) -> Self {
-        Self { starts_from_held: settings.game.fill_delay == 0, settings, held: None, orders: Vec::new() }
+        Self {
+            starts_from_held: settings.game.fill_delay == 0,
+            follows_archive: false,
+            settings,
+            held: None,
+            orders: Vec::new(),
+        }
+    }
+
+    /// The steps are to follow these balances, which stand for the expired rounds.
+    pub fn after(self, balances: &Balances) -> Self {
+        let settings =
+            balances.roster.clone().map_or_else(|| self.settings.clone(), |roster| self.settings.with_roster(roster));
+        let orders = exported_orders(&balances.signal.target.orders, &settings);
+        Self { settings, held: None, starts_from_held: false, follows_archive: true, orders }
     }
 
     pub fn step(&mut self, record: Record) -> ExportedStep {
@@ -287,6 +325,7 @@ impl StepExporter {
             arm: advised.arm,
             size: Some(advised.size).filter(|size| ![0.0, 1.0].contains(size)),
             resized,
+            exploring: self.follows_archive && advised.phase == Phase::Explore,
             orders,
             changes,
             time: record.time,

@@ -1,12 +1,12 @@
 //! Rebuilds a session from its export.
 //!
 //! The steps are learned again, rather than a learner's state trusted, so no file can plant a model that its own
-//! history would not produce.
+//! history would not produce. Only expired rounds, which have no steps, are taken on trust.
 
 use sbetc_base::input::limits::MAX_WEIGHT;
 use sbetc_base::input::{Invalid, require};
-use sbetc_policy::{Decision, Holding};
-use sbetc_session::{Admission, Close, Mode, Quotes, Record, RewardStatus, Session, Settings, Step};
+use sbetc_policy::{Decision, Holding, Phase};
+use sbetc_session::{Admission, Archive, Close, Mode, Quotes, Record, RewardStatus, Session, Settings, Step};
 
 use super::bars::check_close;
 use super::export::{Advice, ExportedClose, ExportedOrder, MAX_STEPS, OpenRound};
@@ -21,9 +21,11 @@ const MAX_REPLAY_SECONDS: f64 = 600.0;
 
 impl Export {
     /// Hands `keep` each record, and the session as that record leaves it. `id` is for when the export has none.
+    /// `archive` is what `expired` holds.
     pub fn replay(
         self,
         id: impl FnOnce() -> String,
+        archive: Option<Archive>,
         mut keep: impl FnMut(&Record, &Session),
     ) -> Result<Session, Invalid> {
         check_interval("running_interval_ms", self.running_interval_ms)?;
@@ -31,7 +33,11 @@ impl Export {
         require!(market.is_some() || self.running_interval_ms.is_none(), "`running_interval_ms` needs `settings.feed`");
         let most = MAX_STEPS.min((MAX_REPLAY_SECONDS / settings.game.seconds_per_round(settings.policy)) as usize);
         require!(self.steps.len() <= most, "`steps` has too many entries: the limit for these settings is {most}");
-        let mut session = Session::new(settings, market)?;
+        let mut session = match archive {
+            Some(archive) => Session::from_archive(settings, archive).map_err(|cause| cause.within("expired"))?,
+            None => Session::new(settings, market)?,
+        };
+        session.resume_as_recorded();
         // The steps are in their rounds already. The schedule only bears on their alerts, of which the latest matter most.
         if let Some(change) = self.open.as_ref().and_then(|open| open.schedule) {
             let schedule = change.check(session.schedule(), session.settings());
@@ -48,7 +54,8 @@ impl Export {
             let replay = || {
                 if step.context.is_some() || session.has_base_prices() {
                     let orders = std::mem::take(&mut step.orders);
-                    Advice { arm: step.arm, size: step.size, changed: step.resized, orders }.impose_on(&mut session)?;
+                    let ExportedStep { arm, size, resized, exploring, .. } = step;
+                    Advice { arm, size, changed: resized, exploring, orders }.impose_on(&mut session)?;
                 }
                 keep_last(last.take(), &session);
                 step.replay(&mut session)
@@ -69,15 +76,25 @@ impl Export {
 
 impl Advice {
     fn impose_on(self, session: &mut Session) -> Result<(), Invalid> {
-        let (&Self { arm, .. }, own, arms) = (&self, session.signal().decision, session.settings().game.arms);
+        let phase = if self.exploring { Phase::Explore } else { Phase::Exploit };
         if session.settings().game.portfolio {
-            return self.impose_orders_on(session);
+            self.impose_orders_on(session)?
+        } else {
+            self.impose_arm_on(session)?
         }
+        if session.relearned_after().is_some() {
+            session.impose_phase(phase);
+        }
+        Ok(())
+    }
+
+    fn impose_arm_on(self, session: &mut Session) -> Result<(), Invalid> {
+        let (&Self { arm, .. }, own, arms) = (&self, session.signal().decision, session.settings().game.arms);
         require!(arm < arms.count(), "`arm` is {arm}, but the arms are 0 to {}", arms.count() - 1);
         let is_removed = |(asset, _)| session.settings().roster.is_removed(asset);
         require!(!arms.exposure(arm).is_some_and(is_removed), "`arm` is {arm}, whose asset had been removed");
         require!(
-            arm == own.arm || !session.settings().policy.is_published(),
+            arm == own.arm || !session.settings().policy.is_published() || session.relearned_after().is_some(),
             "`arm` is {arm}, but the steps before it lead to {}: the export was edited, or another release rounded a near tie the other way",
             own.arm
         );

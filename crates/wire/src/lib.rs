@@ -28,7 +28,7 @@ pub use backtest::{BacktestRequest, PreparedBacktest, Uploads};
 pub use bars::{BarList, BarRequest, BarsRequest};
 pub use columns::SeriesEncoding;
 pub use entries::Entry;
-pub use export::{Export, ExportedClose, ExportedStep, StepExporter};
+pub use export::{ExpiredRounds, Export, ExportedClose, ExportedStep, StepExporter};
 pub(crate) use game_options::with_game_options;
 pub use game_options::{GameOptions, Lambda, Window};
 pub use holdings::{HoldingsRequest, Weights};

@@ -1,6 +1,7 @@
-//! A session's `bar_interval` and `close_after_seconds`, as users write them.
+//! A session's `bar_interval`, `close_after_seconds` and `keep_rounds`, as users write them.
 
 use sbetc_base::input::json::not_null;
+use sbetc_base::input::limits::MAX_KEEP_ROUNDS;
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::BarInterval;
 use sbetc_session::{Schedule, Settings};
@@ -35,11 +36,18 @@ pub struct ScheduleChange {
     #[serde(deserialize_with = "not_null")]
     #[schema(value_type = Option<f64>)]
     pub close_after_seconds: Option<Option<Seconds>>,
+    #[serde(deserialize_with = "not_null")]
+    #[schema(value_type = Option<u64>)]
+    pub keep_rounds: Option<Option<u64>>,
 }
 
 impl ScheduleChange {
     pub fn to(schedule: Schedule) -> Self {
-        Self { bar_interval: Some(schedule.bar_interval), close_after_seconds: Some(Seconds::of_deadline(schedule)) }
+        Self {
+            bar_interval: Some(schedule.bar_interval),
+            close_after_seconds: Some(Seconds::of_deadline(schedule)),
+            keep_rounds: Some(schedule.keep_rounds),
+        }
     }
 
     pub fn check(self, old: Schedule, settings: &Settings) -> Result<Schedule, Invalid> {
@@ -51,7 +59,13 @@ impl ScheduleChange {
             bar_interval.is_none() || settings.feed.is_none(),
             "`bar_interval` does not go with a feed, which makes its own rounds"
         );
-        let Some(Seconds(seconds)) = close_after else { return Ok(Schedule { bar_interval, close_after_ms: None }) };
+        let keep_rounds = self.keep_rounds.unwrap_or(old.keep_rounds);
+        require!(
+            keep_rounds.is_none_or(|rounds| (1..=MAX_KEEP_ROUNDS).contains(&rounds)),
+            "`keep_rounds` must be 1 to {MAX_KEEP_ROUNDS}: leave it out to keep every round"
+        );
+        let schedule = Schedule { bar_interval, close_after_ms: None, keep_rounds };
+        let Some(Seconds(seconds)) = close_after else { return Ok(schedule) };
         require!(
             settings.is_trading() && settings.feed.is_none(),
             "`close_after_seconds` needs a session that takes bars: one with assets, and no feed"
@@ -61,6 +75,6 @@ impl ScheduleChange {
             CLOSE_AFTER_SECONDS.contains(&seconds),
             "`close_after_seconds` is {seconds:?}: give {least} to {most}"
         );
-        Ok(Schedule { bar_interval, close_after_ms: Some((seconds * 1e3).round() as u32) })
+        Ok(Schedule { close_after_ms: Some((seconds * 1e3).round() as u32), ..schedule })
     }
 }

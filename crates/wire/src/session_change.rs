@@ -62,6 +62,10 @@ pub struct SessionChange {
     #[serde(deserialize_with = "not_null")]
     #[schema(value_type = Option<f64>, minimum = 0.1, maximum = 604_800)]
     close_after_seconds: Option<Option<Seconds>>,
+    /// Older rounds then expire for good. Null goes back to the server's default.
+    #[serde(deserialize_with = "not_null")]
+    #[schema(value_type = Option<u64>, minimum = 1, maximum = 1_000_000_000_000_u64)]
+    keep_rounds: Option<Option<u64>>,
 }
 
 /// This is a change to the assets, or to a general bandit's arms.
@@ -93,8 +97,8 @@ impl SessionChange {
         let Self { cost, borrow_fee, sizing, portfolio, .. } = *self;
         let terms = TermsChange { cost, asset_costs: self.asset_costs.clone(), borrow_fee, sizing, portfolio };
         session.change_terms(terms.check(session.terms(), session.settings())?);
-        let schedule =
-            ScheduleChange { bar_interval: self.bar_interval, close_after_seconds: self.close_after_seconds };
+        let Self { bar_interval, close_after_seconds, keep_rounds, .. } = *self;
+        let schedule = ScheduleChange { bar_interval, close_after_seconds, keep_rounds };
         session.change_schedule(schedule.check(session.schedule(), session.settings())?);
         self.paused.map_or(Ok(()), |is_paused| session.set_paused(is_paused))
     }

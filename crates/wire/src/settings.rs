@@ -60,6 +60,10 @@ with_game_options! {
         #[serde(skip_serializing_if = "Option::is_none")]
         #[schema(value_type = Option<f64>, minimum = 0.1, maximum = 604_800)]
         pub close_after_seconds: Option<Seconds>,
+        /// Only the latest so many rounds keep their history. Left out, it is the server's default, or else all.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        #[schema(minimum = 1, maximum = 1_000_000_000_000_u64)]
+        pub keep_rounds: Option<u64>,
         /// `sb-etc` if left out, or `adaptive` with `portfolio`.
         #[serde(deserialize_with = "not_null", skip_serializing_if = "Option::is_none")]
         #[schema(value_type = crate::schemas::PolicyKind)]
@@ -113,6 +117,7 @@ impl SettingsRequest {
             reward_wait: (settings.game.reward_wait > 0).then_some(settings.game.reward_wait),
             bar_interval: schedule.bar_interval,
             close_after_seconds: Seconds::of_deadline(schedule),
+            keep_rounds: schedule.keep_rounds,
             policy: Some(settings.policy),
             feed: settings.feed.as_ref().map(FeedRequest::of),
             ..Self::default()
@@ -155,6 +160,7 @@ impl SettingsRequest {
         let schedule = ScheduleChange {
             bar_interval: Some(self.bar_interval),
             close_after_seconds: Some(self.close_after_seconds),
+            keep_rounds: Some(self.keep_rounds),
         };
         let mut settings = Settings {
             schedule: Schedule::default(),

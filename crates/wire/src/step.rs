@@ -101,6 +101,7 @@ impl StepRequest {
             features: Features::check_for_step(self.features.as_ref(), self.asset_features.as_ref(), settings)?,
             reward: self.reward,
             played: self.played.as_ref().map(|played| played.check(settings)).transpose()?,
+            played_size: None,
             unavailable: check_unavailable(&self.unavailable, settings)?,
             mode,
             is_late: false,

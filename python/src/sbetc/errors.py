@@ -55,6 +55,10 @@ class Conflict(Refused):
     """The request does not fit what the session has recorded. `expected_round` is the round to send next."""
 
 
+class Expired(Refused):
+    """The request reaches back to rounds that have expired under `keep_rounds`."""
+
+
 class BacktestError(SbetcError, ValueError):
     """The data or the options of a backtest were refused."""
 
@@ -76,6 +80,7 @@ REFUSALS: dict[int, type[Refused]] = {
     **dict.fromkeys([401, 403], Unauthorized),
     404: NotFound,
     409: Conflict,
+    410: Expired,
 }
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from .encoding import Json
 from .errors import BacktestError
 
 if TYPE_CHECKING:
@@ -19,14 +20,58 @@ Table: TypeAlias = "pd.DataFrame | pd.Series[Any] | str | os.PathLike[str]"
 Tables: TypeAlias = "Table | Sequence[Table] | Mapping[str, Table]"
 
 
+# An index of numbers from here on holds dates such as 20250305, or epochs. Smaller ones count rows.
+FIRST_TIME_NUMBER = 18_000_101
+# A table with these columns is one asset's candles, or a long table, rather than a column for each asset.
+CANDLE_FIELDS = {"open", "high", "low", "close", "adj close", "volume", "bid", "ask"}
+
+
 @dataclass
 class Inputs:
     """These are the files of `prices`, `rewards` and `features`, and each asset feature's."""
 
     files: dict[str, list[Path]] = field(default_factory=dict)
     of_assets: dict[str, Path] = field(default_factory=dict)
-    # The results' times are given back in the zone that the first table had, which may be none.
+    # The results' times are given back in the zone that the tables had, which may be none.
     zone: tzinfo | str | None = "UTC"
+    # Each of these columns of prices looks like an asset.
+    columns: list[str] = field(default_factory=list)
+
+    def doubts(self, result: Json) -> list[str]:
+        """The reader goes by words in a header too, and so can take an asset's name for something else."""
+        if not (unused := [name for name in self.columns if name.strip() not in result["assets"]]):
+            return []
+        return [
+            f"The columns {', '.join(unused[:10])} were not read as assets, and only {', '.join(result['assets'][:10])} "
+            "were tested. If they are assets, see the notes, or give them names that no price file's header would have."
+        ]
+
+
+def is_frame(table: object) -> bool:
+    return hasattr(table, "dtypes")
+
+
+def zone_of(table: Any) -> tzinfo | None:
+    types = [*getattr(table.index, "dtypes", [table.index.dtype]), *(table.dtypes if table.ndim > 1 else [])]
+    return next((kind.tz for kind in types if hasattr(kind, "tz")), None)
+
+
+def asset_columns(table: Any) -> list[str]:
+    if table.ndim == 1 or table.columns.nlevels > 1 or table.index.nlevels > 1 or table.index.dtype.kind in "iu":
+        return []
+    names = [str(name) for name in table.columns]
+    is_wide = all(kind.kind in "fiu" for kind in table.dtypes) and sum(name.lower() in CANDLE_FIELDS for name in names) < 2
+    return names if is_wide and len(names) > 1 else []
+
+
+def named_after(key: str, table: Any) -> Any:
+    """A file's name cannot hold every character, so a dict's key goes in the table as well."""
+    if not is_frame(table):
+        return table
+    if table.ndim == 1:
+        return table.rename(key)
+    needs_symbol = "/" in key and table.columns.nlevels == 1
+    return table.assign(symbol=key) if needs_symbol else table
 
 
 class Folder:
@@ -42,12 +87,15 @@ class Folder:
             if tables is None:
                 continue
             if isinstance(tables, Mapping):
-                named = [(str(name), table) for name, table in tables.items()]
+                named = [(str(name), named_after(str(name), table)) for name, table in tables.items()]
             else:
                 named = [(kind, table) for table in (tables if isinstance(tables, list | tuple) else [tables])]
-            if named and not inputs.files and hasattr(named[0][1], "index") and not isinstance(named[0][1], str):
-                inputs.zone = getattr(named[0][1].index, "tz", None)
+            is_first = not inputs.files
             inputs.files[kind] = [self.file_of(table, name) for name, table in named]
+            if is_first and (frames := [table for _, table in named if is_frame(table)]):
+                # The reader puts the daily bars of several zones at midnight in UTC.
+                inputs.zone = zone_of(frames[0]) if len({str(zone_of(frame)) for frame in frames}) == 1 else "UTC"
+                inputs.columns = asset_columns(tables) if kind == "prices" and is_frame(tables) else []
         if asset_features is not None and not isinstance(asset_features, Mapping):
             raise TypeError('asset_features must name each table, as in {"carry": carry}')
         inputs.of_assets = {name: self.file_of(table, "values") for name, table in (asset_features or {}).items()}
@@ -80,8 +128,11 @@ def frame_of(table: object, name: str) -> pd.DataFrame:
         frame = frame.set_axis(frame.index.to_timestamp())
     if frame.index.nlevels == 1 and not pd.api.types.is_numeric_dtype(frame.index):
         return frame.rename_axis("time")
-    # Row numbers must not pass for times.
-    return frame if any(frame.index.names) else frame.reset_index(drop=True)
+    if frame.index.nlevels > 1:
+        levels = zip(frame.index.names, frame.index.dtypes, strict=True)
+        return frame.rename_axis([name or ("time" if kind.kind == "M" else "symbol") for name, kind in levels])
+    # Row numbers must pass neither for times nor for values.
+    return frame.rename_axis("time") if frame.index.min() >= FIRST_TIME_NUMBER else frame.reset_index(drop=True)
 
 
 def write(frame: pd.DataFrame, folder: Path, name: str) -> Path:

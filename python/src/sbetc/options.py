@@ -74,7 +74,7 @@ def checked(given: Mapping[str, object]) -> Json:
 def text_of(value: Any) -> str:
     if isinstance(value, str):
         return value
-    if isinstance(value, date):
+    if isinstance(value, date) or type(value).__name__ == "datetime64":
         return str(plain(value))
     return ",".join(map(text_of, value)) if hasattr(value, "__len__") else to_json(value)
 

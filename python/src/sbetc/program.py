@@ -63,6 +63,12 @@ class Server:
         self.process.wait(STOP_SECONDS)
 
 
+def client_of(server: Client | Server | str | None) -> Client:
+    if isinstance(server, Server):
+        return server.client
+    return server if isinstance(server, Client) else Client(server)
+
+
 def serve(store: str | os.PathLike[str] = "memory", *flags: str, port: int = 0) -> Server:
     """Starts a server on this machine's loopback address, at a free port unless one is given.
 

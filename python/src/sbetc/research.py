@@ -18,6 +18,7 @@ from .engines import Outcome, run_here, run_on
 from .errors import BacktestError, DataWarning
 from .inputs import Folder, Inputs, Table, Tables
 from .options import Options, checked, fields_of, market_of
+from .program import Server, client_of
 from .progress import Progress
 from .results import MarketResult, PriceResult, Result, RewardResult, scalars_of
 
@@ -30,9 +31,9 @@ LEADING_FIGURES = ["verdict", "p_value", "sharpe", "annualised_return", "max_dra
 
 
 class Runner:
-    def __init__(self, folder: Path, server: Client | str | None, progress: Progress) -> None:
+    def __init__(self, folder: Path, server: Client | Server | str | None, progress: Progress) -> None:
         self.folder, self.progress = Folder(folder), progress
-        self.server = Client(server) if isinstance(server, str) else server
+        self.server = None if server is None else client_of(server)
 
     def run(self, given: Json, *, is_whole: bool) -> tuple[Outcome, Inputs]:
         """A sweep needs neither series nor a report."""
@@ -41,6 +42,7 @@ class Runner:
         if sum(source is not None for source in [tables["prices"], tables["rewards"], market]) != 1:
             raise TypeError("give one of prices, rewards or market")
         options, inputs = checked(given), self.folder.inputs(asset_features, **tables)
+        inputs.columns = [] if {"assets", "column"} & options.keys() else inputs.columns
         if market is None:
             options = {"policy": "adaptive"} | options | ({"series": "base64"} if is_whole else {})
         else:
@@ -51,11 +53,14 @@ class Runner:
         else:
             outcome = run_here(inputs, fields, self.folder.path, self.progress, wants_report=is_whole)
         self.progress.parts_done += 1
+        for messages in {"notes", "warnings"} & outcome.result.keys():
+            outcome.result[messages] = without_folder(outcome.result[messages], str(self.folder.path))
+        outcome.result["warnings"] += inputs.doubts(outcome.result)
         return outcome, inputs
 
 
 @contextmanager
-def runner(label: str, runs: int, server: Client | str | None, *, shows_progress: bool) -> Iterator[Runner]:
+def runner(label: str, runs: int, server: Client | Server | str | None, *, shows_progress: bool) -> Iterator[Runner]:
     if find_spec("pandas") is None:
         raise ImportError('backtests need pandas: pip install "sbetc[pandas]"')
     with tempfile.TemporaryDirectory() as folder, Progress(label, is_shown=shows_progress, parts=runs) as progress:
@@ -76,7 +81,7 @@ def backtest(
     *,
     features: Tables | None = None,
     asset_features: Mapping[str, Table] | None = None,
-    server: Client | str | None = None,
+    server: Client | Server | str | None = None,
     progress: bool = True,
     **options: Unpack[Options],
 ) -> PriceResult: ...
@@ -85,7 +90,7 @@ def backtest(
     *,
     rewards: Table,
     features: Tables | None = None,
-    server: Client | str | None = None,
+    server: Client | Server | str | None = None,
     progress: bool = True,
     **options: Unpack[Options],
 ) -> RewardResult: ...
@@ -93,12 +98,12 @@ def backtest(
 def backtest(
     *,
     market: str | Mapping[str, object],
-    server: Client | str | None = None,
+    server: Client | Server | str | None = None,
     progress: bool = True,
     **options: Unpack[Options],
 ) -> MarketResult: ...
 def backtest(
-    prices: Tables | None = None, *, server: Client | str | None = None, progress: bool = True, **options: Any
+    prices: Tables | None = None, *, server: Client | Server | str | None = None, progress: bool = True, **options: Any
 ) -> Result:
     """Plays a policy through your data as a live session would, and judges the result.
 
@@ -109,15 +114,13 @@ def backtest(
         asset_features: For a portfolio, each input that the assets have their own value of, with a column for each.
         rewards: In place of prices, what each arm of a general bandit would have paid in each round.
         market: In place of prices, a simulated market's name or description.
-        server: A URL or a `Client` to run on. By default it runs the program on this machine.
+        server: A URL, a `Client` or a `Server` to run on. By default it runs the program on this machine.
         progress: Whether a run of over two seconds shows how far it has got. It can be interrupted either way.
         options: Those of `sbetc backtest`, such as `cost=0.001`, `portfolio=True` or `fill_delay=1`. The `policy` is
             `adaptive` unless you name others.
     """
     with runner("backtest", 1, server, shows_progress=progress) as running:
         outcome, inputs = running.run({"prices": prices, **options}, is_whole=True)
-    for messages in {"notes", "warnings"} & outcome.result.keys():
-        outcome.result[messages] = without_folder(outcome.result[messages], str(running.folder.path))
     for warning in outcome.result["warnings"]:
         warnings.warn(warning, DataWarning, stacklevel=2)
     kind = PriceResult if "prices" in inputs.files else RewardResult if "rewards" in inputs.files else MarketResult
@@ -146,7 +149,7 @@ def sweep(
     prices: Tables | None = None,
     *,
     trials: int = 0,
-    server: Client | str | None = None,
+    server: Client | Server | str | None = None,
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .client import Client
 from .columns import table_of, values_of
-from .encoding import Json, present
+from .encoding import Json, present, settings_of
 from .engines import Outcome
 from .errors import BacktestError, Conflict
+from .program import Server, client_of
 from .session import VALUES_PER_REQUEST, Session
 
 if TYPE_CHECKING:
@@ -141,10 +142,9 @@ class JudgedResult(Result):
         )
 
     @contextmanager
-    def _new_session(self, id: str, server: Client | str | None, settings: Json) -> Iterator[Session]:
+    def _new_session(self, id: str, server: Client | Server | str | None, settings: Json) -> Iterator[Session]:
         """Gives the session to be warmed up, and deletes it if that fails, so that none is left half taught."""
-        client = server if isinstance(server, Client) else Client(server)
-        session = client.session(id, **(self.settings | settings))
+        session = client_of(server).session(id, **(self.settings | settings_of(settings, lambda: self.settings)))
         if (status := session.status()).rounds or status.signal.time:
             detail = f"the session {id} has begun already: rejoin it with Client.session({id!r}), or delete it first"
             raise Conflict(409, "session_exists", detail)
@@ -197,7 +197,7 @@ class PriceResult(JudgedResult):
         """The closes as the engine read and joined them."""
         return table_of(self._series["closes"], self._index)
 
-    def go_live(self, id: str, server: Client | str | None = None, **settings: object) -> Session:
+    def go_live(self, id: str, server: Client | Server | str | None = None, **settings: object) -> Session:
         """Creates a session with this backtest's settings, and warms it up on its bars. The session starts flat.
 
         `server` defaults to SBETC_URL. `settings` add to the backtest's, as `close_after_seconds` may.
@@ -232,7 +232,7 @@ class RewardResult(JudgedResult):
         """What that arm paid, before costs."""
         return self._column("reward")
 
-    def go_live(self, id: str, server: Client | str | None = None, **settings: object) -> Session:
+    def go_live(self, id: str, server: Client | Server | str | None = None, **settings: object) -> Session:
         """Creates a session with this backtest's settings, and teaches it the rounds that the backtest played."""
         rows = self.features.to_dict("records") or [{}] * len(self.arms)
         played = zip(self.arms.cat.codes, self.rewards, rows, strict=True)

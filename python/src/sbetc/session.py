@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Literal
 from urllib.parse import quote
 
-from .encoding import Json, Labelled, TimeLike, present, settings_of, without_none
+from .encoding import Json, Labelled, TimeLike, present, settings_of, time_in_name, without_none
 from .errors import NotFound
 from .history import bars_of, refuse_restated_prices
 from .transport import Transport, with_query
@@ -21,11 +21,13 @@ if TYPE_CHECKING:
 # This keeps a request under the smallest limit that a server can set on a body, which is 1 MiB.
 VALUES_PER_REQUEST = 4_000
 
+PASSING_ALERTS = {"missing_price", "missing_feature", "stale_holding"}
+
 logger = logging.getLogger("sbetc")
 
 
-def log_alerts(answer: Json) -> None:
-    for alert in {(alert.code, alert.asset): alert for alert in Alert.all_of(answer)}.values():
+def log_alerts(alerts: Iterable[Alert]) -> None:
+    for alert in {(alert.code, alert.asset): alert for alert in alerts}.values():
         logger.warning("%s: %s", alert.code, alert.detail)
 
 
@@ -57,7 +59,7 @@ class Session:
         now, and is in UTC if it has no zone. With `complete=False` the round waits for the other assets.
         """
         if time is None:
-            time = name if isinstance(name := getattr(prices, "name", None), datetime) else datetime.now(UTC)
+            time = time_in_name(prices) or datetime.now(UTC)
         inputs = [{} if values is None else values for values in [features, asset_features]]
         if not (bars := bars_at(time, prices, *inputs)):
             raise ValueError(f"no asset has a price at {time}")
@@ -76,7 +78,7 @@ class Session:
         """Sends bars as the service takes them, each with `asset`, `time`, `close` and any `split` or `dividend`."""
         flags = without_none(complete=complete, warm_up=warm_up, missed=missed, played=played)
         answer: Json = self._call("POST", "/bars", {"bars": list(bars), "unavailable": list(unavailable), **flags})
-        log_alerts(answer)
+        log_alerts(Alert.all_of(answer))
         return answer
 
     def catch_up(
@@ -94,16 +96,22 @@ class Session:
         they are learned while the session stays flat. With `missed` the bot was away for them, and its holdings stay.
         """
         status, bars = self.status(), bars_of(history, features, asset_features)
-        refuse_restated_prices(self._call("GET", with_query("/steps", after=max(status.rounds - 2, 0), limit=2)), bars)
+        after = max(status.rounds - 2, status.first_kept_round - 1)
+        refuse_restated_prices(self._read("/steps", after=after, limit=2), bars)
         pending = [bar for bar in bars if status.signal.time is None or bar.time >= status.signal.time]
         width = len(status.assets) * (1 + len(status.raw.get("asset_features", []))) + len(
             status.raw.get("features", [])
         )
         signals, at_once = [status.signal], max(1, VALUES_PER_REQUEST // max(1, width))
+        alerts: list[Alert] = []
         for start in range(0, len(pending), at_once):
             closes = [close for bar in pending[start : start + at_once] for close in bar.as_bars()]
-            answer = self.send_bars(closes, complete=True, warm_up=warm_up, missed=missed)
+            answer = self._call("POST", "/bars", {"bars": closes, "complete": True, "warm_up": warm_up, "missed": missed})
             signals += map(Signal.of, answer["closed"])
+            alerts += Alert.all_of(answer)
+        # What an early bar lacked says nothing of the session as it now stands.
+        standing = {(alert.code, alert.asset) for alert in signals[-1].alerts}
+        log_alerts(alert for alert in alerts if alert.code not in PASSING_ALERTS or (alert.code, alert.asset) in standing)
         times = {bar.time for bar in pending}
         # A bar interval gives each round a time of its own, which need not be its bars'.
         is_by_interval = "bar_interval" in status.raw
@@ -114,7 +122,7 @@ class Session:
         if hasattr(features := fields.get("features"), "items"):
             fields["features"] = present(features)
         answer = self._call("POST", "/steps", without_none(**fields), idempotency_key=idempotency_key)
-        log_alerts(answer)
+        log_alerts(Alert.all_of(answer))
         return Signal.of(answer)
 
     def batch(
@@ -143,14 +151,14 @@ class Session:
     def model(self) -> Json:
         return self._read("/model")
 
-    def history(self, after: int = 0) -> list[Json]:
-        """Every round after this one, with the oldest first."""
+    def history(self, after: int | None = None) -> list[Json]:
+        """Every round that is kept, or those after this one, with the oldest first."""
         rounds: list[Json] = []
-        start: int | None = after
-        while start is not None:
-            page = self._read("/steps", after=start)
-            rounds, start = rounds + page["steps"], page["next"]
-        return rounds
+        while True:
+            page = self._read("/steps", after=after)
+            rounds += page["steps"]
+            if (after := page["next"]) is None:
+                return rounds
 
     def curve(self, points: int | None = None, after: int | None = None) -> Json:
         """The equity and the total reward at evenly spaced rounds."""
@@ -172,7 +180,7 @@ class Session:
 
     def change(self, /, **changes: object) -> Status:
         """Changes the costs, the sizing, the timing or the assets, as with `cost=0.001` or `add_assets=["NVDA"]`."""
-        return Status.of(self._call("PATCH", "", settings_of(changes)))
+        return Status.of(self._call("PATCH", "", settings_of(changes, lambda: self.status().raw)))
 
     def pause(self) -> Status:
         """It goes on learning, and advises holding nothing."""

@@ -75,6 +75,7 @@ class Status:
     id: str
     assets: list[str]
     rounds: int
+    first_kept_round: int  # The rounds before it have expired under `keep_rounds`.
     signal: Signal
     holdings: dict[str, float]
     equity: float | None  # From 1, where there are prices.
@@ -89,6 +90,7 @@ class Status:
     def of(cls, session: Json) -> Self:
         return cls(
             assets=session.get("assets", []),
+            first_kept_round=session.get("first_kept_round", 1),
             signal=Signal.of({"signal": session["signal"]}),
             holdings=session.get("holdings", {}),
             equity=session.get("account", {}).get("equity"),
@@ -101,7 +103,7 @@ class Status:
 
 @dataclass(frozen=True)
 class Event:
-    """One event of a stream. A session's are `step`, `rewind`, `signal` and `deleted`."""
+    """One event of a stream. A session's are `step`, `rewind`, `signal`, `expired` and `deleted`."""
 
     type: str
     data: Json

@@ -80,7 +80,7 @@ impl PriceBacktest {
             policy,
             game,
             terms: self.options.terms.clone(),
-            schedule: Schedule { bar_interval: self.panel.bar_interval, close_after_ms: None },
+            schedule: Schedule { bar_interval: self.panel.bar_interval, ..Schedule::default() },
             feed: None,
         }
     }

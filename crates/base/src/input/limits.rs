@@ -30,4 +30,5 @@ pub const MAX_FILL_DELAY: usize = 100;
 pub const MAX_WEIGHT: f64 = 1_000.0;
 pub const FUNDING_RANGE: RangeInclusive<f64> = -0.5..=0.5;
 pub const MAX_REWARD_WAIT: usize = 1_000;
+pub const MAX_KEEP_ROUNDS: u64 = 1_000_000_000_000;
 pub const SPLIT_RANGE: RangeInclusive<f64> = 1e-6..=1e6;

@@ -13,7 +13,7 @@ use sbetc_base::input::require;
 use sbetc_base::time::Time;
 use sbetc_policy::{Phase, PolicyKind};
 use sbetc_service::{Error, Stored};
-use sbetc_session::{Alert, LogOffset, Record, Signal};
+use sbetc_session::{Alert, Record, Signal};
 use sbetc_store::{Revision, StoreError};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -129,7 +129,7 @@ impl Page {
     async fn last_records(&self, app: &App) -> Result<Vec<LastRecord>, Error> {
         let mut records = Vec::new();
         for stored in &self.sessions {
-            let mut reader = app.service.reader(stored, LogOffset::default());
+            let mut reader = app.service.whole_reader(stored);
             records.push(match reader.entry_at(stored.row.offset).await {
                 Ok(entry) => {
                     let silence = stored.silent_feed(entry.as_ref().and_then(|entry| entry.latest_time), self.now);

@@ -8,7 +8,7 @@ use sbetc_base::input::Invalid;
 use sbetc_base::text::quoted;
 use sbetc_base::time::Time;
 use sbetc_service::{Error, Service, Stored};
-use sbetc_session::{LogOffset, Lookup, Mode, Record};
+use sbetc_session::{LogOffset, Lookup};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -21,7 +21,7 @@ use crate::{Answer, App};
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct RecentWindow {
-    /// How many of the latest rounds to read.
+    /// How many of the latest rounds to read, as far as they are kept.
     #[param(minimum = 1, maximum = 5000, default = 200)]
     rounds: Option<usize>,
     /// Whose prices to give. Left out, it is the signal's asset, or else the first.
@@ -60,21 +60,19 @@ pub async fn get_recent(State(app): State<Arc<App>>, Id(id): Id, Query(window): 
     Ok(json(StatusCode::OK, &app.service.vouch_for(&stored, recent).await?))
 }
 
-async fn record_at(service: &Service, stored: &Stored, offset: LogOffset) -> Result<Option<Record>, Error> {
-    service.reader(stored, LogOffset::default()).find(Lookup::Offset(offset)).await
-}
-
 async fn read<'a>(
     service: &Service,
     stored: &'a Stored,
     rounds: u64,
     asset: Option<usize>,
 ) -> Result<Recent<'a>, Error> {
-    let (arms, last) = (stored.settings.game.arms, record_at(service, stored, stored.row.offset).await?);
+    let (arms, last) =
+        (stored.settings.game.arms, service.whole_reader(stored).find(Lookup::Offset(stored.row.offset)).await?);
     let advised = last.and_then(|record| arms.exposure(stored.open_signal(&record.next).decision.arm));
     let asset = asset.or(advised.map(|(asset, _)| asset)).or(stored.settings.roster.present().next()).unwrap_or(0);
     let name = stored.settings.assets().get(asset).map(String::as_str);
-    let start = LogOffset::of_round(stored.rounds().saturating_sub(rounds));
+    let start =
+        LogOffset::of_round(stored.rounds().saturating_sub(rounds).max(stored.floor().first_kept_round().unwrap_or(0)));
     let mut reader = service.reader(stored, LogOffset(start.0.saturating_sub(1)));
     let (mut recent, mut trades) = (Recent::default(), RecentTrades::new(stored));
     while let Some(record) = reader.next().await? {
@@ -88,24 +86,5 @@ async fn read<'a>(
         recent.closes.push(record.quotes.closes().and_then(|closes| *closes.get(asset)?).map(|close| close.price));
         recent.returns.push(name.and(record.round).and_then(|round| round.context.get(asset).copied()).unwrap_or(0.0));
     }
-    Ok(Recent {
-        asset: name,
-        trades: trades.finish(),
-        warm_up_rounds: warm_up_rounds(service, stored).await?,
-        ..recent
-    })
-}
-
-/// By bisection. A later warm-up is told from the first by its running totals, which are no longer zero.
-async fn warm_up_rounds(service: &Service, stored: &Stored) -> Result<u64, Error> {
-    let (mut warm, mut live) = (0, stored.rounds() + 1);
-    while live - warm > 1 {
-        // Most sessions have no warm-up, which their first round shows.
-        let round = if warm == 0 { 1 } else { warm.midpoint(live) };
-        let record = record_at(service, stored, LogOffset::of_round(round)).await?.ok_or(Error::NoSession)?;
-        let is_unbooked = record.net_reward == 0.0 && record.benchmarks.iter().all(|&total| total == 0.0);
-        let is_warm = is_unbooked && record.mode == Mode::WarmUp;
-        *(if is_warm { &mut warm } else { &mut live }) = round;
-    }
-    Ok(warm)
+    Ok(Recent { asset: name, trades: trades.finish(), warm_up_rounds: service.warm_up_rounds(stored).await?, ..recent })
 }

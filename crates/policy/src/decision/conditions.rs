@@ -43,6 +43,10 @@ impl Conditions {
         self.missing.is_empty() && self.unavailable.is_empty()
     }
 
+    pub fn missing(&self) -> &[bool] {
+        &self.missing
+    }
+
     #[inline]
     pub fn is_missing(&self, asset: usize) -> bool {
         self.missing.get(asset) == Some(&true)

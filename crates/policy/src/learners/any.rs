@@ -98,6 +98,15 @@ impl AnyLearner {
         for_kind!(kind, game, Chosen, _ => Chosen::STATE_VERSION)
     }
 
+    pub const STATE_VERSIONS: [u32; 6] = [
+        SbEtc::STATE_VERSION,
+        Adaptive::STATE_VERSION,
+        Portfolio::STATE_VERSION,
+        Bandit::STATE_VERSION,
+        Ucb::STATE_VERSION,
+        Oracle::STATE_VERSION,
+    ];
+
     pub fn check(kind: PolicyKind, game: &Game, market_is_known: bool) -> Result<(), Invalid> {
         for_kind!(kind, game, Chosen, _ => Chosen::check(game, market_is_known))
     }

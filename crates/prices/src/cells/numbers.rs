@@ -75,6 +75,11 @@ pub fn parse_either(cell: &str) -> Option<f64> {
     parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma))
 }
 
+/// Features and rewards may be true or false.
+pub fn parse_flag(cell: &str) -> Option<f64> {
+    [("false", 0.0), ("true", 1.0)].iter().find(|(word, _)| cell.eq_ignore_ascii_case(word)).map(|(_, value)| *value)
+}
+
 /// The mark that the first cell readable in only one way has.
 pub fn find_mark<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Decimal> {
     cells.filter(|cell| cell.contains(['.', ','])).find_map(|cell| {

@@ -5,7 +5,7 @@ use sbetc_base::text::quoted;
 
 use super::{MAX_HEADER_ROWS, words};
 use crate::cells::day_numbers::looks_like_day_number;
-use crate::cells::numbers::{is_missing, parse_either};
+use crate::cells::numbers::{is_missing, parse_either, parse_flag};
 use crate::cells::time_column::looks_like_time;
 use crate::fault;
 use crate::table::{SAMPLE_ROWS, Table};
@@ -53,7 +53,8 @@ fn time_in(table: &Table, row: usize) -> Option<usize> {
 }
 
 fn is_value(cell: &str) -> bool {
-    !cell.starts_with(char::is_lowercase) && parse_either(cell.strip_suffix('%').unwrap_or(cell)).is_some()
+    let number = cell.strip_suffix('%').unwrap_or(cell);
+    (!cell.starts_with(char::is_lowercase) && parse_either(number).is_some()) || parse_flag(cell).is_some()
 }
 
 /// A small number counts as a date only in the first column, or under a header that says so.

@@ -8,8 +8,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sbetc_session::LogOffset;
 use sbetc_store::{
-    Change, JobRow, NewSession, Receipt, ReceiptKey, ReceiptStore, Revision, Sealed, Segment, SessionKey, SessionRow,
-    Store, StoreError, StoreResult, WebhookRow, WebhookStore,
+    ArchiveRow, Change, JobRow, NewSession, Receipt, ReceiptKey, ReceiptStore, Revision, Sealed, Segment, SessionKey,
+    SessionRow, StateStore, Store, StoreError, StoreResult, WebhookRow, WebhookStore,
 };
 
 pub struct FaultyStore {
@@ -79,10 +79,6 @@ impl Store for FaultyStore {
         self.after_a_while().await.find(id).await
     }
 
-    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
-        self.after_a_while().await.snapshot(key).await
-    }
-
     async fn segments(&self, key: SessionKey, from: LogOffset, limit: usize) -> StoreResult<Vec<Segment>> {
         self.after_a_while().await.segments(key, from, limit).await
     }
@@ -141,6 +137,38 @@ impl Store for FaultyStore {
 
     async fn delete_job(&self, id: &str, receipt: Option<Receipt>) -> StoreResult<()> {
         self.sound.delete_job(id, receipt).await
+    }
+}
+
+#[async_trait]
+impl StateStore for FaultyStore {
+    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
+        self.after_a_while().await.snapshot(key).await
+    }
+
+    async fn checkpoint(&self, key: SessionKey, end: LogOffset) -> StoreResult<Option<Sealed>> {
+        self.after_a_while().await.checkpoint(key, end).await
+    }
+
+    async fn archive(&self, key: SessionKey) -> StoreResult<Option<ArchiveRow>> {
+        self.after_a_while().await.archive(key).await
+    }
+
+    async fn archived_curve(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
+        self.after_a_while().await.archived_curve(key).await
+    }
+
+    async fn purge_expired(&self, key: SessionKey) -> StoreResult<bool> {
+        let store = self.after_a_while().await;
+        if self.draw(20) == 0 { self.fail().map(|()| true) } else { store.purge_expired(key).await }
+    }
+
+    async fn upgrade_progress(&self) -> StoreResult<Option<String>> {
+        self.sound.upgrade_progress().await
+    }
+
+    async fn set_upgrade_progress(&self, progress: String) -> StoreResult<()> {
+        self.sound.set_upgrade_progress(progress).await
     }
 }
 

@@ -82,9 +82,15 @@ impl Request {
         }
     }
 
-    /// Without a key, a repeat of these would be carried out again.
-    pub fn needs_a_key(&self) -> bool {
+    /// Without a key, a repeat of these would be carried out again, or could find that its first steps had expired.
+    pub fn needs_a_key(&self, do_rounds_expire: bool) -> bool {
         matches!(self, Self::Rewind { from_round: None, .. } | Self::Step(StepRequest { time: None, .. }))
+            || (do_rounds_expire && matches!(self, Self::Batch(_)))
+    }
+
+    /// Only a session that keeps every round could carry this out.
+    pub fn needs_round_before(&self, first_kept_round: Option<u64>) -> bool {
+        matches!(*self, Self::Rewind { to_round: round, .. } | Self::Reward(LateReward { round, .. }) if Some(round) < first_kept_round)
     }
 
     async fn send(&self, service: &Arc<Service>, key: Option<&KeyedRequest>) -> Result<()> {
@@ -120,6 +126,7 @@ impl Request {
             Err(error @ (Error::Store(_) | Error::Internal(_) | Error::NoSession | Error::KeyReused)) => {
                 panic!("{self:?}: {error}")
             }
+            Err(Error::Expired { .. }) => 410,
             Err(_) => 409,
         };
         Reply { status, ..Reply::NO_CONTENT }

@@ -89,7 +89,7 @@ impl Outbox<'_> {
     }
 
     /// Goes back to the last round that stands, whose signal is then sent whether it has changed or not.
-    fn allow_for_rewinds(&self, webhook: &mut WebhookV1) {
+    pub fn allow_for_rewinds(&self, webhook: &mut WebhookV1) {
         let stored = self.stored;
         let unseen = stored.pending.rewinds.iter().filter(|rewind| rewind.number > webhook.rewinds_seen);
         // A failover can shorten the log too.
@@ -99,6 +99,8 @@ impl Outbox<'_> {
             webhook.correction = Some(webhook.correction.map_or(to_round, |round| round.min(to_round)));
         }
         webhook.rewinds_seen = stored.pending.rewind_count();
+        // Expiry waits for a webhook, but a failover can take its cursor back past what it has sent.
+        webhook.cursor = webhook.cursor.max(stored.floor().offset().0);
     }
 
     async fn next_change(&self, webhook: &mut WebhookV1) -> Result<Option<Message>> {
@@ -171,7 +173,7 @@ impl Outbox<'_> {
     }
 
     async fn last_entry(&self) -> Result<Option<Entry>> {
-        self.service.reader(self.stored, LogOffset::default()).entry_at(self.stored.row.offset).await
+        self.service.whole_reader(self.stored).entry_at(self.stored.row.offset).await
     }
 
     /// With no entry, the signal is the one that the session began with. One that has been revised is sent as it now stands.

@@ -18,12 +18,12 @@ pub use allowed::AllowedHost;
 pub use sender::{is_chat, read_secret};
 
 use sbetc_format::{self as format, TargetV1, WebhookV1};
-use sbetc_session::Session;
+use sbetc_session::{LogOffset, Session};
 use sbetc_store::{Revision, Sealed, SessionKey, StoreError, WebhookRow};
 
 use crate::idempotency::with_empty_receipt;
-use crate::{Error, KeyedRequest, MOST_ATTEMPTS, Result, Service, new_revision, random_hex};
-use messages::announce;
+use crate::{Error, KeyedRequest, MOST_ATTEMPTS, Result, Service, Stored, new_revision, random_hex};
+use messages::{Outbox, announce};
 use sender::Sender;
 
 const MAX_WEBHOOKS: u64 = 10_000;
@@ -63,6 +63,15 @@ fn starting_now(session: &Session) -> Result<WebhookV1> {
         None => announce(&mut webhook, session.signal(), session.settings()),
     }
     Ok(webhook)
+}
+
+/// Returns the last round that a session's webhook no longer needs, unless it has none or it is disabled.
+pub(crate) async fn last_round_sent(service: &Service, stored: &Stored) -> Result<Option<u64>> {
+    let row = service.store().webhook(stored.row.key).await?;
+    let Some(row) = row.filter(|row| row.not_before_ms != NEVER) else { return Ok(None) };
+    let mut webhook = decode(&row)?;
+    Outbox { service, stored }.allow_for_rewinds(&mut webhook);
+    Ok(Some(LogOffset(webhook.cursor).rounds()))
 }
 
 /// This says when a webhook is to be looked at next.

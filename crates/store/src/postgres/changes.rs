@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use super::failure::Failure;
 use super::pool::{LONG_DEADLINE, Pool, deadline_for};
 use super::receipts::ReceiptArrays;
+use super::states::StateArrays;
 use super::values::{Parameters, SegmentArrays, columns};
 use crate::{Change, Sealed, SessionKey, StoreError, StoreResult, sql_integer};
 
@@ -30,6 +31,22 @@ const KEEP_RECEIPTS: &str = ", kept AS (
     INSERT INTO sbetc_receipts SELECT key, expires_ms, content
     FROM unnest($13, $14, $15, $16) AS receipt (session, key, expires_ms, content)
     WHERE session IN (SELECT session FROM change WHERE is_held)
+)";
+const SAVE_ARCHIVES: &str = ", archived AS (
+    INSERT INTO sbetc_archives SELECT * FROM unnest($20, $21, $22, $23) AS archive (session)
+    WHERE session IN (SELECT session FROM change WHERE is_held)
+    ON CONFLICT (session) DO UPDATE SET floor = excluded.floor, curve = excluded.curve, state = excluded.state
+)";
+const ADD_CHECKPOINTS: &str = ", checkpoints AS (
+    INSERT INTO sbetc_checkpoints SELECT * FROM unnest($17, $18, $19) AS checkpoint (session)
+    WHERE session IN (SELECT session FROM change WHERE is_held)
+)";
+/// For a group of one, like `CUT_AND_APPEND`.
+const REPLACE_CHECKPOINTS: &str = ", dropped AS (
+    DELETE FROM sbetc_checkpoints WHERE session = $1[1] AND (SELECT is_held FROM change) AND at > $24 RETURNING 1
+), checkpoints AS (
+    INSERT INTO sbetc_checkpoints SELECT * FROM unnest($17, $18, $19)
+    WHERE (SELECT is_held FROM change) AND (SELECT count(*) FROM dropped) >= 0
 )";
 const APPEND: &str = ", appended AS (
     INSERT INTO sbetc_segments SELECT * FROM unnest($6, $7, $8, $9) AS segment (session)
@@ -68,7 +85,11 @@ pub fn bytes_of(change: &Change) -> usize {
     change.log.bytes() + others.map(|sealed| sealed.bytes().len()).sum::<usize>()
 }
 
-/// Returns one status for each change, in order. A change that cuts must come alone.
+pub fn deletes_rows(change: &Change) -> bool {
+    change.cut_after.or(change.drop_checkpoints_after).is_some()
+}
+
+/// Returns one status for each change, in order. A change that `deletes_rows` must come alone.
 pub async fn commit(pool: &Pool, group: &[(SessionKey, &Change)]) -> StoreResult<Vec<WriteStatus>> {
     let changes = || group.iter().map(|&(_, change)| change);
     let sessions: Vec<_> = group.iter().map(|(key, _)| key.0).collect();
@@ -81,13 +102,24 @@ pub async fn commit(pool: &Pool, group: &[(SessionKey, &Change)]) -> StoreResult
     let silent_at: Vec<_> = changes().map(|change| change.deadlines.silent_at_ms).collect();
     let keyed: Vec<_> = group.iter().filter(|(_, change)| change.receipt.is_some()).map(|(key, _)| key.0).collect();
     let receipts = ReceiptArrays::of(changes().filter_map(|change| change.receipt.as_ref()));
-    let mut log = SegmentArrays::default();
-    group.iter().for_each(|(key, change)| log.add(*key, &change.log.segments));
+    let dropped = changes().find_map(|change| change.drop_checkpoints_after).map(|offset| sql_integer(offset.0));
+    let (mut log, mut states) = (SegmentArrays::default(), StateArrays::default());
+    for (key, change) in group {
+        log.add(*key, &change.log.segments);
+        states.add(*key, &change.log);
+    }
 
     // The server plans the statement anew each time, so it gets only the parts that this group needs.
     let save = if snapshots.iter().any(Option::is_some) { SAVE_SNAPSHOTS } else { "" };
     let keep = if keyed.is_empty() { "" } else { KEEP_RECEIPTS };
-    let sql = [STAMP, save, keep, if cut.is_some() { CUT_AND_APPEND } else { APPEND }, REPORT].concat();
+    let archive = if states.archive_sessions.is_empty() { "" } else { SAVE_ARCHIVES };
+    let checkpoints = match dropped {
+        Some(_) => REPLACE_CHECKPOINTS,
+        None if states.checkpoint_sessions.is_empty() => "",
+        None => ADD_CHECKPOINTS,
+    };
+    let append = if cut.is_some() { CUT_AND_APPEND } else { APPEND };
+    let sql = [STAMP, save, keep, archive, checkpoints, append, REPORT].concat();
     let parameters: Parameters = &[
         &sessions,
         &expected,
@@ -103,9 +135,11 @@ pub async fn commit(pool: &Pool, group: &[(SessionKey, &Change)]) -> StoreResult
         &silent_at,
         &keyed,
     ];
-    let deadline = deadline_for(changes().map(bytes_of).sum()) + cut.map(|_| LONG_DEADLINE).unwrap_or_default();
+    let parameters = [&states.after(&receipts.after(parameters))[..], &[&dropped]].concat();
+    let for_deleting = cut.or(dropped).map(|_| LONG_DEADLINE).unwrap_or_default();
+    let deadline = deadline_for(changes().map(bytes_of).sum()) + for_deleting;
     metrics::histogram!("sbetc_commit_group_size").record(group.len() as f64);
-    let rows = match pool.write(deadline, &sql, &receipts.after(parameters)).await? {
+    let rows = match pool.write(deadline, &sql, &parameters).await? {
         Ok(rows) => columns::<(i64, bool, bool)>(&rows)?,
         Err(refusal) => return Ok(vec![WriteStatus::Refused(refusal); group.len()]),
     };

@@ -10,6 +10,7 @@ mod pool;
 mod receipts;
 mod schema;
 mod settings;
+mod states;
 #[cfg(test)]
 pub(super) mod tests;
 mod values;
@@ -30,9 +31,10 @@ use super::{
 };
 use confirmation::Confirmation;
 use connector::Connector;
-use pool::{LONG_DEADLINE, Pool, USUAL_DEADLINE, deadline_for};
+use pool::{Pool, USUAL_DEADLINE, deadline_for};
 use receipts::ReceiptArrays;
 use settings::Settings;
+use states::StateArrays;
 use values::{FromRow, Parameters, SegmentArrays, columns};
 use writer::Writer;
 
@@ -122,6 +124,8 @@ impl Store for PostgresStore {
         let receipt = ReceiptArrays::of(receipt);
         let mut segments = SegmentArrays::default();
         segments.add(SessionKey(0), &log.segments);
+        let mut states = StateArrays::default();
+        states.add(SessionKey(0), log);
         let parameters: Parameters = &[
             id,
             &running_interval_ms.map(sql_integer),
@@ -136,8 +140,8 @@ impl Store for PostgresStore {
             &deadlines.close_at_ms,
             &deadlines.silent_at_ms,
         ];
-        match self.pool.write(deadline_for(log.bytes()), include_str!("create.sql"), &receipt.after(parameters)).await?
-        {
+        let parameters = states.after(&receipt.after(parameters));
+        match self.pool.write(deadline_for(log.bytes()), include_str!("create.sql"), &parameters).await? {
             Ok(rows) => columns(&rows)?.pop().map(|(key,)| SessionKey(key)).ok_or(StoreError::Conflict),
             Err(full) if full.is(&SqlState::NOT_NULL_VIOLATION) => Err(StoreError::TooManySessions(self.max_sessions)),
             Err(refusal) => Err(refusal.into()),
@@ -199,11 +203,6 @@ impl Store for PostgresStore {
 
     async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()> {
         self.writer.write(key, change).await
-    }
-
-    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
-        let sql = "SELECT state FROM sbetc_snapshots JOIN sbetc_heads USING (session) WHERE session = $1";
-        Ok(columns(&self.pool.read(LONG_DEADLINE, sql, &[&key.0]).await?)?.pop().map(|(state,)| Sealed(state)))
     }
 
     async fn segments(&self, key: SessionKey, from: LogOffset, limit: usize) -> StoreResult<Vec<Segment>> {

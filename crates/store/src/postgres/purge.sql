@@ -17,6 +17,11 @@ WITH chosen AS (
     WHERE session = (SELECT session FROM chosen) AND NOT is_done
 ), finished AS (
     DELETE FROM sbetc_deleted WHERE session = (SELECT session FROM chosen, progress WHERE is_done) RETURNING session
+), checkpoints AS (
+    DELETE FROM sbetc_checkpoints WHERE session = (SELECT session FROM chosen)
+    AND (SELECT is_done OR at <= reached FROM progress)
+), archive AS (
+    DELETE FROM sbetc_archives WHERE session = (SELECT session FROM finished)
 ), snapshot AS (
     DELETE FROM sbetc_snapshots WHERE session = (SELECT session FROM finished)
 )

@@ -110,6 +110,7 @@ async fn replicas_share_a_purge_and_leave_no_row() {
         replicas[0].delete(id, None).await.unwrap();
     }
     let rows = "SELECT count(*) FROM (SELECT session FROM sbetc_segments UNION ALL SELECT session FROM sbetc_snapshots
+        UNION ALL SELECT session FROM sbetc_checkpoints UNION ALL SELECT session FROM sbetc_archives
         UNION ALL SELECT session FROM sbetc_heads UNION ALL SELECT session FROM sbetc_deleted) AS left_behind";
     assert!(scratch.number(rows).await > 0);
     join_all(replicas.iter().map(async |store| while store.purge().await.unwrap() {})).await;

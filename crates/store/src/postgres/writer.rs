@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::changes::{WriteStatus, bytes_of, commit};
+use super::changes::{WriteStatus, bytes_of, commit, deletes_rows};
 use super::pool::{LONGEST_WAIT_FOR_TURN, Pool};
 use crate::{Change, SessionKey, StoreError, StoreResult};
 
@@ -44,7 +44,7 @@ impl Writer {
     }
 
     pub async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()> {
-        let mut goes_alone = change.cut_after.is_some() || bytes_of(&change) > LARGEST_MEMBER_BYTES;
+        let mut goes_alone = deletes_rows(&change) || bytes_of(&change) > LARGEST_MEMBER_BYTES;
         let (change, give_up, mut pause) = (Arc::new(change), Instant::now() + LONGEST_WAIT_FOR_TURN, FIRST_PAUSE);
         loop {
             let status = match goes_alone {

@@ -1,4 +1,4 @@
--- A segment that does not begin where the one before it ends.
+-- A segment that does not begin where the one before it ends. The first may begin anywhere up to its session's floor.
 SELECT session FROM (
     SELECT session, after, last, previous FROM segments
     UNION ALL SELECT session, after, last, previous FROM linked_segments
@@ -6,7 +6,8 @@ SELECT session FROM (
 WHERE +session IN (SELECT key FROM sessions) AND (last <= after OR after != coalesce(
     CASE WHEN previous IS NULL
     THEN (SELECT last FROM segments WHERE session = later.session AND after < later.after ORDER BY after DESC)
-    ELSE (SELECT last FROM linked_segments WHERE id = later.previous AND session = later.session) END, 0
+    ELSE (SELECT last FROM linked_segments WHERE id = later.previous AND session = later.session) END,
+    min(after, :floor)
 ))
 
 -- A head that names a segment that is gone, another session's, or an old one.

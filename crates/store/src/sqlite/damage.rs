@@ -10,6 +10,7 @@ const BROKEN_INDEX: &str = "SELECT session FROM (
     WHERE session IN (SELECT key FROM sessions)
 ) WHERE after != previous OR last <= after";
 const BROKEN_LINK: &str = include_str!("broken-link.sql");
+const FLOOR: &str = "coalesce((SELECT floor FROM archives WHERE session = later.session), 0)";
 
 /// The first fault found, in words. What deleted sessions left is never read, and so is not checked.
 pub fn find_damage(connection: &Connection, version: i64) -> rusqlite::Result<Option<String>> {
@@ -21,8 +22,9 @@ pub fn find_damage(connection: &Connection, version: i64) -> rusqlite::Result<Op
     let id_of = |key: i64| -> rusqlite::Result<String> {
         connection.query_row("SELECT id FROM sessions WHERE key = ?1", [key], |row| row.get(0))
     };
-    let broken_chain = if version >= 4 { BROKEN_LINK } else { BROKEN_INDEX };
-    if let Some(key) = connection.query_row(broken_chain, [], |row| row.get(0)).optional()? {
+    let floor = if version >= 7 { FLOOR } else { "0" };
+    let broken_chain = if version >= 4 { BROKEN_LINK.replace(":floor", floor) } else { BROKEN_INDEX.into() };
+    if let Some(key) = connection.query_row(&broken_chain, [], |row| row.get(0)).optional()? {
         return Ok(Some(format!("the log of session {:?} has a gap", id_of(key)?)));
     }
     let mut newer_blobs = String::new();
@@ -36,6 +38,13 @@ pub fn find_damage(connection: &Connection, version: i64) -> rusqlite::Result<Op
     if version >= 4 {
         newer_blobs +=
             " UNION ALL SELECT session, records FROM linked_segments WHERE +session IN (SELECT key FROM sessions)";
+    }
+    if version >= 7 {
+        for (column, table) in [("state", "checkpoints"), ("state", "archives"), ("curve", "archives")] {
+            newer_blobs += &format!(
+                " UNION ALL SELECT session, {column} FROM {table} WHERE +session IN (SELECT key FROM sessions)"
+            );
+        }
     }
     // The plus keeps SQLite reading each table in the order of the file.
     let mut blobs = connection.prepare(&format!(

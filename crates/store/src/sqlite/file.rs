@@ -11,13 +11,14 @@ use super::{permissions, wal};
 use crate::check_format;
 
 /// Of the tables and of the bytes in them.
-const FORMAT_VERSION: i64 = 6;
+const FORMAT_VERSION: i64 = 7;
 /// Each script, after the first version to have its tables. A new store runs them all, so that all stores are alike.
-const MIGRATIONS: [(i64, &str); 4] = [
+const MIGRATIONS: [(i64, &str); 5] = [
     (1, include_str!("version-1.sql")),
     (3, include_str!("version-3.sql")),
     (4, include_str!("version-4.sql")),
     (6, include_str!("version-6.sql")),
+    (7, include_str!("version-7.sql")),
 ];
 /// "sbtc" in ASCII.
 const APPLICATION_ID: i64 = 0x7362_7463;

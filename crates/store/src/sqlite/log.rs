@@ -7,6 +7,7 @@ use rusqlite::{Connection, params};
 use sbetc_base::LogOffset;
 
 use super::sql::{execute, select, select_value};
+use super::states::floor;
 use crate::{Segment, SessionKey, sql_integer};
 
 /// A segment is indexed each time the log has grown by this many offsets, which bounds the links that a read follows.
@@ -54,6 +55,9 @@ pub fn cut(
             Some(id) => select(connection, linked, [key.0, id])?.pop(),
             None => select(connection, indexed, [key.0])?.pop(),
         };
+        if newest.is_none() && found.is_none() && expected_end <= Some(floor(connection, key)?) {
+            return Ok(Cut { newest, is_complete: true });
+        }
         let (after, last, previous) = found.unwrap_or_default();
         if (newest.is_some() && found.is_none()) || expected_end.is_some_and(|end| end != last) {
             return cut_damaged(connection, key, offset);
@@ -68,6 +72,25 @@ pub fn cut(
         (newest, expected_end) = (previous, Some(after));
     }
     Ok(Cut { newest, is_complete: false })
+}
+
+/// Deletes about `most` of the segments that end by `floor`, from the start of the log, and says whether there may be more.
+///
+/// An indexed segment goes together with the linked ones before it, so that no link is left to name one that is gone.
+pub fn expire(connection: &Connection, key: SessionKey, floor: i64, most: usize) -> rusqlite::Result<bool> {
+    let oldest = "SELECT after, last, previous FROM segments WHERE session = ?1 ORDER BY after LIMIT 1";
+    let unlink = "DELETE FROM linked_segments WHERE id = ?1 AND session = ?2 AND last <= ?3 RETURNING previous";
+    let mut deleted = 0;
+    while deleted < most {
+        let found: Option<(i64, i64, Link)> = select(connection, oldest, [key.0])?.pop();
+        let Some((after, _, mut link)) = found.filter(|&(_, last, _)| last <= floor) else { return Ok(false) };
+        deleted += execute(connection, "DELETE FROM segments WHERE session = ?1 AND after = ?2", [key.0, after])?;
+        while let Some(id) = link {
+            link = select::<(Link,)>(connection, unlink, [id, key.0, floor])?.pop().and_then(|(previous,)| previous);
+            deleted += 1;
+        }
+    }
+    Ok(true)
 }
 
 /// Needs no links, but reads every session's linked segments.

@@ -6,6 +6,7 @@ mod log;
 mod permissions;
 mod receipts;
 mod sql;
+mod states;
 mod wal;
 mod webhooks;
 mod writer;
@@ -116,6 +117,9 @@ fn write_change(connection: &Connection, key: SessionKey, change: &Change) -> Ou
         newest = log::cut(connection, key, newest, offset, usize::MAX)?.newest;
         execute(connection, "DELETE FROM snapshots WHERE session = ?1", [key.0])?;
     }
+    if let Some(offset) = change.drop_checkpoints_after {
+        execute(connection, "DELETE FROM checkpoints WHERE session = ?1 AND at > ?2", [key.0, sql_integer(offset.0)])?;
+    }
     let newest = write_log(connection, key, newest, &change.log)?;
     let (Deadlines { close_at_ms, silent_at_ms }, pending) =
         (change.deadlines, change.pending.as_ref().map(Sealed::bytes));
@@ -125,18 +129,16 @@ fn write_change(connection: &Connection, key: SessionKey, change: &Change) -> Ou
 }
 
 fn write_log(connection: &Connection, key: SessionKey, newest: Link, log: &LogWrite) -> rusqlite::Result<Link> {
-    if let Some(state) = &log.snapshot {
-        let upsert = "INSERT INTO snapshots VALUES (?1, ?2) ON CONFLICT DO UPDATE SET state = excluded.state";
-        execute(connection, upsert, params![key.0, state.0])?;
-    }
+    states::write(connection, key, log)?;
     log::append(connection, key, newest, &log.segments)
 }
 
 fn purge_batch(connection: &Connection) -> rusqlite::Result<()> {
     let Some((key, newest)) = select(connection, NEXT_TO_PURGE, [])?.pop() else { return Ok(()) };
     let cut = log::cut(connection, SessionKey(key), newest, LogOffset::default(), SEGMENTS_PER_PURGE)?;
-    if cut.is_complete {
+    if !states::purge_checkpoints(connection, SessionKey(key), i64::MAX)? && cut.is_complete {
         execute(connection, "DELETE FROM snapshots WHERE session = ?1", [key])?;
+        execute(connection, "DELETE FROM archives WHERE session = ?1", [key])?;
         execute(connection, "DELETE FROM deleted WHERE session = ?1", [key])?;
     } else {
         execute(connection, "UPDATE deleted SET newest = ?2 WHERE session = ?1", (key, cut.newest))?;
@@ -260,11 +262,6 @@ impl Store for SqliteStore {
 
     async fn write(&self, key: SessionKey, change: Change) -> StoreResult<()> {
         self.commit(move |connection| write_change(connection, key, &change)).await
-    }
-
-    async fn snapshot(&self, key: SessionKey) -> StoreResult<Option<Sealed>> {
-        let sql = "SELECT state FROM snapshots JOIN heads USING (session) WHERE session = ?1";
-        Ok(self.read(move |connection| select_value(connection, sql, [key.0])).await?.map(Sealed))
     }
 
     async fn segments(&self, key: SessionKey, from: LogOffset, limit: usize) -> StoreResult<Vec<Segment>> {
