@@ -84,9 +84,11 @@ def levelling(args: argparse.Namespace, folder: Path) -> None:
         print(f"  a bar for all takes {middle * 1e3:.1f} ms, with a p99 of {high * 1e3:.1f} ms")
 
 
-def is_upgrading(server: Server) -> bool:
+def metrics_of(server: Server) -> bytes:
+    # The server may have closed it while it was idle.
+    server.connection.close()
     server.connection.request("GET", "/metrics")
-    return b"\nsbetc_upgrading 0" not in server.connection.getresponse().read()
+    return server.connection.getresponse().read()
 
 
 def upgrade(args: argparse.Namespace, folder: Path) -> None:
@@ -101,7 +103,7 @@ def upgrade(args: argparse.Namespace, folder: Path) -> None:
         cold = seconds_for_bar(server, late, rounds + 1)
         print(f"a bar that comes at once takes {cold:.1f} s for {len(late)} of them")
         steps: list[float] = []
-        while is_upgrading(server):
+        while b"\nsbetc_upgrading 0" not in metrics_of(server):
             step = next(bars(rounds + 2 + len(steps), 1))
             steps.append(server.seconds_for("POST", f"{late[0]}/steps", step))
             time.sleep(0.05)
@@ -113,20 +115,24 @@ def upgrade(args: argparse.Namespace, folder: Path) -> None:
 
 
 def million(args: argparse.Namespace, folder: Path) -> None:
+    """A tenth as many sessions are timed twice: with a tenth of the memory, and with enough to leave them unpacked."""
     most = args.sessions or 1_000_000
+    sizes = [(most, args.cache_mb), (most // 10, args.cache_mb // 10), (most // 10, args.cache_mb // 4)]
     with ExitStack() as servers:
 
-        def market(count: int) -> tuple[Server, list[str]]:
-            flags = [f"--cache-mb={args.cache_mb * count // most}", "--idle-seconds=86400"]
-            server = servers.enter_context(serve(args.binary, str(folder / f"{count}.db"), *flags))
+        def market(count: int, cache_mb: int) -> tuple[Server, list[str]]:
+            flags = [f"--cache-mb={cache_mb}", "--idle-seconds=86400"]
+            server = servers.enter_context(serve(args.binary, str(folder / f"{cache_mb}.db"), *flags))
             return server, create(server, count)
 
-        markets = [market(most // 10), market(most)]
+        markets = [market(*size) for size in sizes]
         turns = [[seconds_for_bar(*market, bar) for market in markets] for bar in range(6)][1:]
-        for (server, sessions), times in zip(markets, zip(*turns, strict=True), strict=True):
-            memory = server.resident_kb("VmHWM") * 1024 / 1e9
-            print(f"{len(sessions):,} sessions take a bar in {statistics.median(times):.2f} s, in at most {memory:.2f} GB")
-        print(f"a session's time is {statistics.median(many / few / 10 for few, many in turns):.2f} times as long")
+        for place, ((count, cache_mb), (server, _)) in enumerate(zip(sizes, markets, strict=True)):
+            seconds, peak = statistics.median(turn[place] for turn in turns), server.resident_kb("VmHWM") * 1024 / 1e9
+            ratio = statistics.median(turn[0] / most / (turn[place] / count) for turn in turns)
+            loads = "no" if b"sbetc_session_loads_total" not in metrics_of(server) else "some"
+            print(f"{count:,} sessions with --cache-mb {cache_mb}: a bar in {seconds:.2f} s, a peak of {peak:.2f} GB")
+            print(f"  {loads} loads from the store; a session among {most:,} takes {ratio:.2f} times as long")
 
 
 def main(parts: Sequence[Callable[[argparse.Namespace, Path], None]]) -> None:
@@ -137,7 +143,7 @@ def main(parts: Sequence[Callable[[argparse.Namespace, Path], None]]) -> None:
     parser.add_argument("--released", help="for upgrade: the program of an earlier release")
     parser.add_argument("--store", help="for rewinds: a PostgreSQL URL")
     parser.add_argument("--sessions", type=int, help="for upgrade and million: another number of sessions")
-    parser.add_argument("--cache-mb", type=int, default=24_000, help="for million: the larger server's")
+    parser.add_argument("--cache-mb", type=int, default=11_000, help="for million: the larger server's")
     args = parser.parse_args()
     # Beside the binary rather than in /tmp, which may not be a real disk.
     with tempfile.TemporaryDirectory(dir=Path(args.binary).parent) as folder:

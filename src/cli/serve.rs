@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::num::NonZeroU16;
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
@@ -30,6 +30,8 @@ use super::tell;
 const DEMO_INTERVAL_MS: u64 = 250;
 const DEMO_KEEP_ROUNDS: u64 = 20_000;
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(2);
+/// However many sessions are loaded, looking for idle ones takes at most a fiftieth of the time.
+const REST_PER_UPKEEP: u32 = 49;
 const EVENT_READS_AT_ONCE: usize = 2;
 const SIGXFSZ: i32 = 25;
 
@@ -102,7 +104,7 @@ struct LimitArgs {
     /// Sessions unused for this long leave memory
     #[arg(long, env = "SBETC_IDLE_SECONDS", default_value_t = 900)]
     idle_seconds: u32,
-    /// Memory for loaded sessions; past it the least recently used leave
+    /// Memory for loaded sessions; past it they are packed, and then the least recently used leave
     #[arg(long, env = "SBETC_CACHE_MB", default_value_t = 2_048)]
     cache_mb: u32,
 }
@@ -171,9 +173,10 @@ async fn serve(args: Args) -> anyhow::Result<()> {
 
     let upkeep = async {
         loop {
+            let started = Instant::now();
             service.evict_idle(Duration::from_secs(limits.idle_seconds.into()));
             metrics.run_upkeep();
-            tokio::time::sleep(UPKEEP_INTERVAL).await;
+            tokio::time::sleep(UPKEEP_INTERVAL.max(started.elapsed() * REST_PER_UPKEEP)).await;
         }
     };
     let upgrade = async {

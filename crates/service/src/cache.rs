@@ -3,90 +3,41 @@
 use std::collections::HashMap;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use sbetc_session::{LogOffset, Session};
-use sbetc_store::{Checksum, Revision, SessionKey};
+use sbetc_session::Session;
+use sbetc_store::SessionKey;
 use tokio::sync::{Notify, OwnedMutexGuard};
 
-use super::checkpoints::Checkpoints;
+use super::loaded::{Budget, Charge, Committed, Loaded, Resident};
 use super::{Service, ServiceOptions};
 
-/// A sweep for idle sessions holds one shard at a time, so that a request waits for a small part of it at most.
+/// A sweep holds one shard at a time, so that a request waits for a small part of it at most.
 const SHARDS: usize = 256;
-
-pub struct Loaded {
-    pub session: Session,
-    pub running_interval_ms: Option<u64>,
-    pub default_keep_rounds: Option<u64>,
-    pub(super) key: SessionKey,
-    pub(super) committed: Committed,
-    /// How many reads in a row have found that no other replica had written.
-    pub(super) quiet_reads: u32,
-    /// The load replayed more than a snapshot would have spared, so the next commit saves one, and these with it.
-    pub(super) unsaved: Option<Box<Checkpoints>>,
-    pub(super) last_used: Instant,
-    charged_to: Arc<AtomicUsize>,
-    charged_bytes: usize,
-    /// The charge was for this many assets or arms.
-    charged_names: usize,
-}
-
-/// How much of a session the store has.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Committed {
-    pub revision: Revision,
-    pub offset: LogOffset,
-    /// Of the segment that ends at `offset`.
-    pub tail: Option<Checksum>,
-    pub edits: u64,
-}
-
-impl Loaded {
-    pub fn key(&self) -> SessionKey {
-        self.key
-    }
-
-    pub(super) fn is_ahead_of_store(&self) -> bool {
-        self.session.edits() != self.committed.edits
-    }
-
-    /// A session's size changes only with its assets or arms.
-    fn renew_charge(&mut self) {
-        let names = self.session.settings().roster.len();
-        if std::mem::replace(&mut self.charged_names, names) != names {
-            let before = std::mem::replace(&mut self.charged_bytes, self.session.heap_bytes());
-            self.charged_to.fetch_add(self.charged_bytes, Ordering::Relaxed);
-            self.charged_to.fetch_sub(before, Ordering::Relaxed);
-        }
-    }
-}
-
-impl Drop for Loaded {
-    fn drop(&mut self) {
-        self.charged_to.fetch_sub(self.charged_bytes, Ordering::Relaxed);
-    }
-}
 
 #[derive(Clone, Default)]
 struct Slot {
-    loaded: Arc<tokio::sync::Mutex<Option<Loaded>>>,
+    resident: Arc<tokio::sync::Mutex<Option<Resident>>>,
     changed: Arc<Notify>,
 }
 
 /// The only access to a session id on this replica, while it lasts.
 pub(super) struct Locked {
-    pub loaded: OwnedMutexGuard<Option<Loaded>>,
+    pub loaded: Option<Box<Loaded>>,
     pub changed: Arc<Notify>,
+    /// It is empty until the lock is released.
+    place: OwnedMutexGuard<Option<Resident>>,
 }
 
 impl Drop for Locked {
     /// However a request ends, memory never stays ahead of the store.
     fn drop(&mut self) {
-        self.loaded.take_if(|loaded| loaded.is_ahead_of_store());
-        self.loaded.iter_mut().for_each(Loaded::renew_charge);
+        let Some(mut loaded) = self.loaded.take().filter(|loaded| !loaded.is_ahead_of_store()) else { return };
+        // It is packed now, while it is still in the processor's cache.
+        let is_short_of_room = loaded.charge.budget.calls_for_packing();
+        loaded.charge.renew(&loaded.session);
+        *self.place = Some(if is_short_of_room { Resident::Ready(loaded).packed() } else { Resident::Ready(loaded) });
     }
 }
 
@@ -97,13 +48,13 @@ impl Deref for Lease {
     type Target = Loaded;
 
     fn deref(&self) -> &Loaded {
-        self.0.loaded.as_ref().expect("a lease is only made from a loaded session")
+        self.0.loaded.as_deref().expect("a lease is only made from a loaded session")
     }
 }
 
 impl DerefMut for Lease {
     fn deref_mut(&mut self) -> &mut Loaded {
-        self.0.loaded.as_mut().expect("a lease is only made from a loaded session")
+        self.0.loaded.as_deref_mut().expect("a lease is only made from a loaded session")
     }
 }
 
@@ -111,13 +62,19 @@ type Shard = Mutex<HashMap<Box<str>, Slot>>;
 
 pub(super) struct Cache {
     shards: [Shard; SHARDS],
-    bytes: Arc<AtomicUsize>,
-    options: ServiceOptions,
+    budget: Arc<Budget>,
+    default_keep_rounds: Option<u64>,
+    making_room: Mutex<()>,
 }
 
 impl Cache {
     pub fn new(options: ServiceOptions) -> Self {
-        Self { shards: std::array::from_fn(|_| Shard::default()), bytes: Arc::default(), options }
+        Self {
+            shards: std::array::from_fn(|_| Shard::default()),
+            budget: Budget::new(options.cache_bytes),
+            default_keep_rounds: options.keep_rounds,
+            making_room: Mutex::default(),
+        }
     }
 
     fn shard(&self, id: &str) -> &Shard {
@@ -130,8 +87,9 @@ impl Cache {
     }
 
     pub async fn lock(&self, id: &str) -> Locked {
-        let Slot { loaded, changed } = self.slot(id);
-        Locked { loaded: loaded.lock_owned().await, changed }
+        let Slot { resident, changed } = self.slot(id);
+        let mut place = resident.lock_owned().await;
+        Locked { loaded: place.take().and_then(Resident::ready), changed, place }
     }
 
     pub fn admit(
@@ -140,42 +98,48 @@ impl Cache {
         key: SessionKey,
         committed: Committed,
         running_interval_ms: Option<u64>,
-    ) -> Loaded {
-        let (charged_bytes, charged_names) = (session.heap_bytes(), session.settings().roster.len());
-        let used = self.bytes.fetch_add(charged_bytes, Ordering::Relaxed) + charged_bytes;
-        if used > self.options.cache_bytes {
-            // A quarter more than is needed, since finding the oldest reads every session.
-            self.evict_oldest(used - self.options.cache_bytes / 4 * 3);
+    ) -> Box<Loaded> {
+        let (charge, default_keep_rounds) = (Charge::new(&self.budget, &session), self.default_keep_rounds);
+        if self.budget.is_exceeded() {
+            self.make_room();
         }
-        let (last_used, charged_to) = (Instant::now(), Arc::clone(&self.bytes));
-        Loaded {
+        let (quiet_reads, unsaved, last_used) = (0, None, Instant::now());
+        Box::new(Loaded {
             session,
             running_interval_ms,
-            default_keep_rounds: self.options.keep_rounds,
+            default_keep_rounds,
             key,
             committed,
-            quiet_reads: 0,
-            unsaved: None,
+            quiet_reads,
+            unsaved,
             last_used,
-            charged_to,
-            charged_bytes,
-            charged_names,
-        }
+            charge,
+        })
     }
 
-    fn evict_oldest(&self, bytes_wanted: usize) {
-        let age_and_size =
-            |slot: &Slot| slot.loaded.try_lock().ok()?.as_ref().map(|loaded| (loaded.last_used, loaded.charged_bytes));
-        let mut sessions: Vec<(Instant, usize)> = Vec::new();
-        self.shards.iter().for_each(|shard| sessions.extend(shard.lock().values().filter_map(age_and_size)));
-        sessions.sort_unstable();
-        let mut freed = 0;
-        let needed = sessions.iter().take_while(|(_, bytes)| {
-            freed += bytes;
-            freed - bytes < bytes_wanted
-        });
-        if let Some(&(cutoff, _)) = needed.last() {
-            self.evict(|last_used| last_used <= cutoff);
+    /// Packs sessions, and only if that is not enough unloads some. Either way the least recently used go first, which
+    /// also frees whole pages of memory, since those were made together.
+    fn make_room(&self) {
+        let _alone = self.making_room.lock();
+        if !self.budget.is_exceeded() {
+            return;
+        }
+        let mut places = Vec::new();
+        for shard in &self.shards {
+            let with_age =
+                |slot: &Slot| Some((slot.resident.try_lock().ok()?.as_ref()?.last_used(), Arc::clone(&slot.resident)));
+            places.extend(shard.lock().values().filter_map(with_age));
+        }
+        places.sort_unstable_by_key(|&(last_used, _)| last_used);
+        let shrink = |change: fn(Resident) -> Option<Resident>| {
+            let needed = places.iter().take_while(|_| self.budget.bytes_to_free() > 0);
+            needed
+                .filter_map(|(_, place)| place.try_lock().ok())
+                .for_each(|mut place| *place = place.take().and_then(change));
+        };
+        shrink(|resident| Some(resident.packed()));
+        if self.budget.is_exceeded() {
+            shrink(|_| None);
         }
     }
 
@@ -183,9 +147,9 @@ impl Cache {
     fn evict(&self, is_idle: impl Fn(Instant) -> bool) -> usize {
         let mut remaining = 0;
         let mut stays = |slot: &Slot| {
-            let is_loaded = slot.loaded.try_lock().map_or(true, |mut loaded| {
-                loaded.take_if(|loaded| is_idle(loaded.last_used));
-                loaded.is_some()
+            let is_loaded = slot.resident.try_lock().map_or(true, |mut place| {
+                place.take_if(|resident| is_idle(resident.last_used()));
+                place.is_some()
             });
             remaining += usize::from(is_loaded);
             is_loaded || Arc::strong_count(&slot.changed) > 1
@@ -200,12 +164,13 @@ impl Service {
         let now = Instant::now();
         let loaded = self.cache.evict(|last_used| now.saturating_duration_since(last_used) >= idle);
         metrics::gauge!("sbetc_sessions_loaded").set(loaded as f64);
+        metrics::gauge!("sbetc_cache_bytes").set(self.cache.budget.used() as f64);
     }
 
     /// Sorts sessions as the store keeps them, as far as that is known without waiting.
     pub fn place_in_store(&self, id: &str) -> impl Ord + use<> {
         let slots = self.cache.shard(id).lock();
-        slots.get(id).and_then(|slot| slot.loaded.try_lock().ok()?.as_ref().map(Loaded::key))
+        slots.get(id).and_then(|slot| Some(slot.resident.try_lock().ok()?.as_ref()?.key()))
     }
 
     /// Woken when this replica changes the session.

@@ -6,10 +6,10 @@ use sbetc_base::time::Time;
 use sbetc_session::{LogOffset, Lookup, Record, Session, Settings, Step};
 use sbetc_store::{ArchiveRow, Change, LogWrite, Store, StoreError};
 
-use super::cache::Committed;
 use super::checkpoints::Checkpoints;
 use super::deadlines::deadlines_of;
 use super::idempotency::with_receipt;
+use super::loaded::Committed;
 use super::loading::Freshness;
 use super::log::{LogReader, LogWriter, is_snapshot_due, sealed_pending};
 use super::{Error, Keyed, Lease, MOST_ATTEMPTS, Pace, Result, Service, new_revision};

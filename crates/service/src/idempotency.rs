@@ -14,7 +14,7 @@ use sbetc_base::time::Time;
 use sbetc_format::{self as format, ReplyV1};
 use sbetc_store::{Receipt, ReceiptKey, Sealed, StoreError};
 
-use super::cache::Loaded;
+use super::loaded::Loaded;
 use super::log::damaged;
 use super::{Error, Result, Service, without_stalling};
 

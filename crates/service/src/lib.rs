@@ -16,6 +16,7 @@ mod idempotency;
 mod import;
 mod inbox;
 mod jobs;
+mod loaded;
 mod loading;
 mod log;
 mod rewards;
@@ -34,9 +35,10 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Notify, Semaphore};
 
 pub use bars::{BarSource, BarsOutcome};
-pub use cache::{Lease, Loaded};
+pub use cache::Lease;
 pub use idempotency::{Answered, Attempt, KEY_LIFETIME_HOURS, Keyed, KeyedRequest, Reply, sha256};
 pub use jobs::Jobs;
+pub use loaded::Loaded;
 pub use log::{LogReader, Stored};
 
 use sbetc_base::input::Invalid;

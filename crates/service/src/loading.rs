@@ -7,8 +7,9 @@ use sbetc_format as format;
 use sbetc_session::{LogOffset, Session, Snapshot};
 use sbetc_store::{Sealed, SessionRow, StoreError};
 
-use super::cache::{Committed, Lease, Loaded, Locked};
+use super::cache::{Lease, Locked};
 use super::checkpoints::Checkpoints;
+use super::loaded::{Committed, Loaded};
 use super::log::{Stored, damaged, snapshot_interval};
 use super::{Error, MOST_ATTEMPTS, Pace, Result, Service, without_stalling};
 
@@ -46,7 +47,7 @@ impl Service {
     async fn refresh(self: &Arc<Self>, id: &str, mut locked: Locked) -> Result<Locked> {
         let row = self.find_row(id).await?;
         let is_current = |loaded: &&mut Loaded| (loaded.key, loaded.committed.revision) == (row.key, row.revision);
-        if let Some(loaded) = locked.loaded.as_mut().filter(is_current) {
+        if let Some(loaded) = locked.loaded.as_deref_mut().filter(is_current) {
             (loaded.running_interval_ms, loaded.quiet_reads) =
                 (row.running_interval_ms, loaded.quiet_reads.saturating_add(1));
             return Ok(locked);
@@ -54,14 +55,14 @@ impl Service {
         // A long load goes on if its client hangs up, so that the next try finds it done.
         let service = Arc::clone(self);
         let load = async move {
-            *locked.loaded = Some(service.load_latest(row, locked.loaded.take()).await?);
+            locked.loaded = Some(service.load_latest(row, locked.loaded.take()).await?);
             Ok(locked)
         };
         tokio::spawn(load).await.map_err(Error::internal)?
     }
 
     /// Starts again if another replica changes what is being read.
-    async fn load_latest(&self, row: SessionRow, mut cached: Option<Loaded>) -> Result<Loaded> {
+    async fn load_latest(&self, row: SessionRow, mut cached: Option<Box<Loaded>>) -> Result<Box<Loaded>> {
         let mut stored = Stored::new(row)?;
         for _ in 0..MOST_ATTEMPTS {
             let loaded = self.load(&stored, cached.take()).await;
@@ -79,7 +80,7 @@ impl Service {
     }
 
     /// Also says whether it read nothing but the row, so that no rewind can have mixed in.
-    async fn load(&self, stored: &Stored, cached: Option<Loaded>) -> Result<(Loaded, bool)> {
+    async fn load(&self, stored: &Stored, cached: Option<Box<Loaded>>) -> Result<(Box<Loaded>, bool)> {
         let row = &stored.row;
         let (mut loaded, is_vouched) = match cached {
             Some(cached) if self.can_catch_up(&cached, stored).await? => {

@@ -7,9 +7,9 @@ use sbetc_session::{Session, Settings};
 use sbetc_store::{LogWrite, NewSession, Sealed, SessionKey, StoreError};
 use sbetc_wire::SettingsRequest;
 
-use super::cache::Committed;
 use super::deadlines::deadlines_of;
 use super::idempotency::{with_empty_receipt, with_receipt};
+use super::loaded::Committed;
 use super::log::{Stored, sealed_pending};
 use super::{
     Error, Keyed, KeyedRequest, Lease, MOST_ATTEMPTS, REST_AFTER_FAILURE, Result, Service, new_revision, random_hex,
@@ -88,7 +88,7 @@ impl Service {
         let answer = keyed.map(|(request, reply)| (request, reply(&loaded, &())));
         loaded.key = with_receipt(answer, self.now(), |receipt| self.store.create(new(receipt))).await?;
         self.expire_soon(&loaded);
-        *locked.loaded = Some(loaded);
+        locked.loaded = Some(loaded);
         if running_interval_ms.is_some() {
             self.feeds_changed.notify_one();
         }
@@ -113,7 +113,7 @@ impl Service {
 
     pub async fn delete(&self, id: &str, request: Option<&KeyedRequest>) -> Result<()> {
         let mut locked = self.cache.lock(id).await;
-        *locked.loaded = None;
+        locked.loaded = None;
         let delete = async |receipt| self.store.delete(id, receipt).await?.then_some(()).ok_or(Error::NoSession);
         let deleted = with_empty_receipt(request, delete).await;
         locked.changed.notify_waiters();

@@ -107,7 +107,7 @@ impl Service {
         }
         let (mut lease, has_replayed) = self.perform(&stored.row.id, &SaveReplay, None).await?;
         // Sessions that nobody has asked for must not push the live ones out of memory.
-        *lease.0.loaded = None;
+        lease.0.loaded = None;
         metrics::counter!("sbetc_sessions_upgraded_total").increment(has_replayed.into());
         Ok(has_replayed)
     }

@@ -90,6 +90,21 @@ fn large_sessions_push_enough_others_out_of_the_cache() {
 }
 
 #[test]
+fn sessions_that_fit_only_when_packed_stay_in_memory_and_play_the_same() {
+    let (tight, roomy) = (Server::memory(&["--cache-mb", "1"]), Server::memory(&[]));
+    let history = steps(1, 60);
+    let [packed, ready] = [&tight, &roomy].map(|server| {
+        let settings = |id| json!({"id": format!("s{id}"), "policy": "adaptive", "cost": 0.01});
+        (0..75).for_each(|id| drop(server.ok("POST /v1/sessions", settings(id))));
+        let send = |id, steps| server.ok(&format!("POST /v1/sessions/s{id}/batch"), json!({"steps": steps}));
+        history.chunks(20).flat_map(|steps| (0..75).map(move |id| send(id, steps))).collect::<Vec<_>>()
+    });
+    assert!(packed == ready);
+    let metrics = tight.request("GET /metrics").send().unwrap().text().unwrap();
+    assert!(!metrics.contains("sbetc_session_loads_total"), "{metrics}");
+}
+
+#[test]
 fn idle_sessions_leave_memory_and_come_back_the_same() {
     let server = Server::memory(&["--idle-seconds", "1"]);
     server.ok("POST /v1/sessions", json!({"id": "s"}));

@@ -222,6 +222,23 @@ fn store_version_6_and_export_version_4_continue_bit_for_bit() {
     assert_eq!(stored.get("/v1/sessions/timed/webhook")["latest_only"], true);
 }
 
+/// A portfolio, a feed and both kinds of single position, each with an archive in place of its first 279 rounds.
+#[test]
+fn store_version_7_and_export_version_5_continue_bit_for_bit() {
+    let (_folder, path) = copy_of(include_bytes!("../../fixtures/version-7/store-v7.sqlite"));
+    let (stored, imported) = (Server::start(&path, &[]), Server::memory(&[]));
+    let fixtures: Vec<Value> = serde_json::from_str(include_str!("../../fixtures/version-7/sessions.json")).unwrap();
+    assert_eq!(fixtures.len(), 4);
+    for fixture in fixtures {
+        imported.ok("POST /v1/sessions/import", &fixture["export"]);
+        let id = fixture["session"]["id"].as_str().unwrap();
+        for server in [&stored, &imported] {
+            assert_keeps(&server.get(&format!("/v1/sessions/{id}/curve?points=20")), &fixture["curve"], id);
+            is_as_released(server, &fixture);
+        }
+    }
+}
+
 #[test]
 fn released_exports_continue_bit_for_bit() {
     let server = Server::memory(&[]);

@@ -5,9 +5,9 @@
 use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
 use sbetc_base::prelude::*;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
-use super::lanes::{LANES, Lanes, apart, load, padded, running_sum};
+use super::lanes::{LANES, Lanes, apart, load, padded, running_sum, with_best_simd};
 use super::ud_factor::UdFactor;
 use super::widening::Widening;
 
@@ -28,13 +28,67 @@ macro_rules! unrolled_if_small {
 }
 
 /// Each coefficient has a standard normal prior, so inputs carry their own prior scale.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "Saved")]
 pub struct NestedRegression {
     factor: UdFactor,
     /// These are the coefficients of the projected inputs.
     coefficients: Vec<Lanes>,
     /// Each is the forecast from the inputs up to that one.
     forecasts: Vec<Lanes>,
+}
+
+/// These are most of an `adaptive` session, so they are saved without padding, scratch values or what can be worked out.
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    inputs: u16,
+    /// The coefficients come first, and then the factor.
+    values: Vec<f64>,
+    /// They are here only if the coefficients have changed since `predict`.
+    forecasts: Option<Vec<Lanes>>,
+}
+
+impl Serialize for NestedRegression {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let inputs = self.factor.inputs();
+        let mut values = Vec::with_capacity(inputs + UdFactor::saved_length(inputs));
+        values.extend(&self.coefficients.as_flattened()[..inputs]);
+        self.factor.save(&mut values);
+        let mut implied = vec![Lanes::default(); self.forecasts.len()];
+        with_best_simd!(simd => sum_forecasts(simd, &self.coefficients, &self.factor, &mut implied));
+        let mut pairs = implied.as_flattened().iter().zip(self.forecasts.as_flattened());
+        let forecasts = pairs.any(|(implied, own)| implied.to_bits() != own.to_bits()).then(|| self.forecasts.clone());
+        Saved { inputs: inputs.try_into().map_err(serde::ser::Error::custom)?, values, forecasts }.serialize(serializer)
+    }
+}
+
+impl TryFrom<Saved> for NestedRegression {
+    type Error = &'static str;
+
+    fn try_from(Saved { inputs, values, forecasts }: Saved) -> Result<Self, Self::Error> {
+        let (inputs, blocks) = (usize::from(inputs), usize::from(inputs).div_ceil(LANES));
+        if values.len() != inputs + UdFactor::saved_length(inputs) {
+            return Err("a regression has the wrong number of values");
+        }
+        let (factor, mut coefficients) =
+            (UdFactor::restore(inputs, 1.0, &values[inputs..]), vec![Lanes::default(); blocks]);
+        coefficients.as_flattened_mut()[..inputs].copy_from_slice(&values[..inputs]);
+        let forecasts = forecasts.unwrap_or_else(|| {
+            let mut implied = vec![Lanes::default(); blocks];
+            with_best_simd!(simd => sum_forecasts(simd, &coefficients, &factor, &mut implied));
+            implied
+        });
+        Ok(Self { factor, coefficients, forecasts })
+    }
+}
+
+#[inline(always)]
+fn sum_forecasts<S: Simd>(simd: S, coefficients: &[Lanes], factor: &UdFactor, forecasts: &mut [Lanes]) {
+    let mut total = f64x4::splat(simd, 0.0);
+    for ((forecasts, coefficients), sample) in forecasts.iter_mut().zip(coefficients).zip(factor.sample()) {
+        let (_, totals) = running_sum(&mut total, load(simd, coefficients) * load(simd, &sample.projected));
+        totals.store_array(forecasts);
+    }
 }
 
 impl NestedRegression {
@@ -73,12 +127,7 @@ impl NestedRegression {
     #[inline(always)]
     fn predict_blocks<S: Simd>(&mut self, simd: S, inputs: &[Lanes]) {
         self.factor.project(simd, inputs);
-        let (forecasts, coefficients) = (&mut self.forecasts[..inputs.len()], &self.coefficients[..inputs.len()]);
-        let mut total = f64x4::splat(simd, 0.0);
-        for ((forecasts, coefficients), sample) in forecasts.iter_mut().zip(coefficients).zip(self.factor.sample()) {
-            let (_, totals) = running_sum(&mut total, load(simd, coefficients) * load(simd, &sample.projected));
-            totals.store_array(forecasts);
-        }
+        sum_forecasts(simd, &self.coefficients[..inputs.len()], &self.factor, &mut self.forecasts[..inputs.len()]);
     }
 
     /// Returns what `predict` made of the first `inputs` inputs.

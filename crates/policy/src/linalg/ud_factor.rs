@@ -69,6 +69,36 @@ impl UdFactor {
         factor
     }
 
+    /// Returns how many values `save` adds.
+    pub fn saved_length(inputs: usize) -> usize {
+        inputs * (inputs + 3) / 2
+    }
+
+    /// Adds all that outlasts an update: for each input, its column of U above the diagonal, its D, and its projection.
+    pub fn save(&self, values: &mut Vec<f64>) {
+        for column in 0..self.inputs {
+            let (block, lane) = (column / LANES, column % LANES);
+            let tiles = &self.tiles[tiles_before(block)..][..=block];
+            tiles[..block].iter().for_each(|tile| values.extend(tile.0[lane]));
+            values.extend(&tiles[block].0[lane][..lane]);
+            values.extend([self.diagonal[block][lane], self.sample[block].projected[lane]]);
+        }
+    }
+
+    /// `values` are those that `save` added, in a factor that began with this `variance`.
+    pub fn restore(inputs: usize, variance: f64, mut values: &[f64]) -> Self {
+        let mut factor = Self::new(inputs, variance);
+        for column in 0..inputs {
+            let (block, lane, own) = (column / LANES, column % LANES, &values[..column + 2]);
+            let ((whole, rest), tiles) = (own[..column].as_chunks(), &mut factor.tiles[tiles_before(block)..]);
+            tiles.iter_mut().zip(whole).for_each(|(tile, &rows)| tile.0[lane] = rows);
+            tiles[block].0[lane][..lane].copy_from_slice(rest);
+            (factor.diagonal[block][lane], factor.sample[block].projected[lane]) = (own[column], own[column + 1]);
+            values = &values[column + 2..];
+        }
+        factor
+    }
+
     /// The new coefficients are independent of the rest, each with this variance. A sample that was projected stays so.
     pub fn widen(&mut self, widening: &Widening, variance: f64) {
         let mut wider = Self::new(widening.inputs, variance);

@@ -78,15 +78,18 @@ struct Met {
 async fn simulate(seed: u64) -> Met {
     let (mut rng, mut met) = (ChaCha8Rng::seed_from_u64(seed), Met::default());
     let (store, second) = (FaultyStore::new(empty_store().await, seed), Arc::new(AtomicU64::new(FIRST_SECOND)));
-    let start_on = |store, keep_rounds| {
+    let start_on = |store, options| {
         let second = Arc::clone(&second);
-        Service::with_clock(store, ServiceOptions { cache_bytes: CACHE_BYTES, keep_rounds }, move || {
-            Time::from_millis(1_000 * second.load(Ordering::Relaxed) as i64)
-        })
+        Service::with_clock(store, options, move || Time::from_millis(1_000 * second.load(Ordering::Relaxed) as i64))
     };
     let keep_rounds = (seed % 7 > 1).then_some(KEPT_ROUNDS);
-    let start = || start_on(Arc::clone(&store) as Arc<dyn Store>, keep_rounds);
-    let (sound, mut replicas) = (start_on(empty_store().await, None), [start(), start(), start()]);
+    // With no room at all, a replica keeps its session packed between requests.
+    let options = ServiceOptions { cache_bytes: if seed % 11 < 5 { 0 } else { CACHE_BYTES }, keep_rounds };
+    let start = || start_on(Arc::clone(&store) as Arc<dyn Store>, options);
+    let (sound, mut replicas) = (
+        start_on(empty_store().await, ServiceOptions { cache_bytes: CACHE_BYTES, keep_rounds: None }),
+        [start(), start(), start()],
+    );
     let policy = ["sb-etc", "adaptive", "ucb"][seed as usize % 3];
     for service in [&sound, &replicas[0]] {
         let settings = json!({

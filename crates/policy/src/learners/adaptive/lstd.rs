@@ -9,7 +9,7 @@ use core::ops::Range;
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use sbetc_base::prelude::*;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::constants::{LEAST_VARIANCE, LSTD_ASSETS, LSTD_FORGETTING, LSTD_PERIODS, LSTD_RIDGE, NEGLIGIBLE};
 use crate::forecast::{DISCOUNTS, ONE_ROUND, PerHorizon};
@@ -21,7 +21,8 @@ const fn state_width(assets: usize) -> usize {
     2 * assets + 1
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "Saved")]
 pub struct Lstd {
     assets: usize,
     rounds: u64,
@@ -33,6 +34,42 @@ pub struct Lstd {
     next_round: Vec<Lanes>,
     /// An asset's discounted return is the product of the state with its row of these.
     coefficients: Vec<PerHorizon>,
+}
+
+/// These are the assets, the rounds, the coefficients, and then the state and the rows of both sums without their padding.
+type Saved = (usize, u64, Vec<PerHorizon>, Vec<f64>);
+
+impl Serialize for Lstd {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let width = self.state.len();
+        let mut values: Vec<f64> = Vec::with_capacity(width * (1 + 2 * width));
+        values.extend(&self.state);
+        for sums in [&self.same_round, &self.next_round] {
+            sums.as_flattened().chunks_exact(padded(width)).for_each(|row| values.extend(&row[..width]));
+        }
+        (self.assets, self.rounds, &self.coefficients, values).serialize(serializer)
+    }
+}
+
+impl TryFrom<Saved> for Lstd {
+    type Error = &'static str;
+
+    fn try_from((assets, rounds, coefficients, mut state): Saved) -> Result<Self, Self::Error> {
+        let width = state_width(assets.min(LSTD_ASSETS));
+        if state.len() != width * (1 + 2 * width) || coefficients.len() != assets.saturating_mul(width) {
+            return Err("an LSTD has the wrong number of values");
+        }
+        let mut rows = state[width..].chunks_exact(width);
+        let [same_round, next_round] = [(); 2].map(|()| {
+            let mut sums = vec![Lanes::default(); width * width.div_ceil(LANES)];
+            let padded_rows = sums.as_flattened_mut().chunks_exact_mut(padded(width));
+            padded_rows.zip(&mut rows).for_each(|(padded_row, row)| padded_row[..width].copy_from_slice(row));
+            sums
+        });
+        state.truncate(width);
+        state.shrink_to_fit();
+        Ok(Self { assets, rounds, state, same_round, next_round, coefficients })
+    }
 }
 
 impl Lstd {

@@ -43,7 +43,8 @@ pub struct Adaptive {
     lstds: Vec<Lstd>,
     /// The game's features come first. With a pooled regression, the market's last return is one more.
     features: Vec<Transforms>,
-    /// This holds each asset's last return, and then what had been forecast for each.
+    /// This is room for each asset's last return, and then what had been forecast for each.
+    #[serde(skip)]
     newest: Vec<f64>,
     units: Vec<f64>,
     /// This is room for the returns of the round being closed.
@@ -177,7 +178,7 @@ impl Adaptive {
 }
 
 impl Learner for Adaptive {
-    const STATE_VERSION: u32 = 4;
+    const STATE_VERSION: u32 = 5;
 
     fn heap_bytes(game: &Game) -> usize {
         let assets = game.context_dim;
@@ -225,7 +226,10 @@ impl Learner for Adaptive {
     }
 
     fn restore(game: &Game, _market: Option<&Arc<Market>>, state: &[u8]) -> Result<Self, Invalid> {
-        Ok(Self { returns: vec![CleanedReturn::default(); game.context_dim], ..decode(state)? })
+        let (newest, returns) = (vec![0.0; 2 * game.context_dim], vec![CleanedReturn::default(); game.context_dim]);
+        let mut learner = Self { newest, returns, ..decode(state)? };
+        learner.cross_asset_inputs.iter_mut().for_each(|inputs| inputs.restore(&learner.units));
+        Ok(learner)
     }
 
     fn grow(&mut self, game: &Game) {
@@ -275,9 +279,9 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 4, 0x54ff_4026);
+        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 5, 0x54ff_4026);
         let delayed = Game { features: 1, fill_delay: 2, ..golden::trading_game() };
-        golden::assert_saved_state::<Adaptive>(&delayed, 4, 0x8c4a_0bd8);
+        golden::assert_saved_state::<Adaptive>(&delayed, 5, 0x8c4a_0bd8);
     }
 
     #[test]

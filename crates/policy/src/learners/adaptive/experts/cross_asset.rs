@@ -93,8 +93,10 @@ pub struct CrossAssetInputs {
     /// The intercept's 1 comes first, and then the rows, newest first.
     values: Vec<Lanes>,
     /// Each is a coefficient's prior standard deviation over its asset's unit. They are zero in the padding.
+    #[serde(skip)]
     scales: Vec<Lanes>,
-    /// These are the values times their scales.
+    /// These are the values times their scales, as of the last `push`.
+    #[serde(skip)]
     inputs: Vec<Lanes>,
 }
 
@@ -105,6 +107,12 @@ impl CrossAssetInputs {
         values[0][0] = 1.0;
         scales[0][0] = INTERCEPT_PRIOR;
         Self { models, values, scales, inputs: zeros }
+    }
+
+    /// Makes again what is not saved.
+    pub fn restore(&mut self, units: &[f64]) {
+        *self = Self { values: core::mem::take(&mut self.values), ..Self::new(self.models) };
+        self.set_units(units);
     }
 
     pub fn heap_bytes(models: &CrossAssetModels) -> usize {

@@ -38,8 +38,8 @@ pub struct Experts {
     /// These are for the open round. A trend filter has no other state.
     pub forecasts: PerExpert,
     scalars: ScalarRegressions,
-    /// This share of a trend of each life outlasts the fill delay.
-    trends_left: [f64; trends::BLOCKS],
+    /// This share of a trend of each life outlasts the fill delay, if there is one.
+    trends_left: Option<[f64; trends::BLOCKS]>,
     own_lags: OwnLags,
     /// The first is on `own_lags`, and each of the rest is on one of the `CrossAssetInputs`.
     regressions: Vec<NestedRegression>,
@@ -50,7 +50,7 @@ impl Experts {
         Self {
             forecasts: PerExpert::default(),
             scalars: ScalarRegressions::new(),
-            trends_left: trends::shares_left(delay),
+            trends_left: (delay > 0).then(|| trends::shares_left(delay)),
             own_lags: OwnLags::default(),
             regressions: Self::regression_widths(models).map(NestedRegression::new).collect(),
         }
@@ -120,7 +120,8 @@ impl Experts {
     #[inline(always)]
     pub fn predict<S: Simd>(&mut self, simd: S, newest: f64, unexplained: f64, unit: f64, shared: &[CrossAssetInputs]) {
         self.scalars.predict(simd, newest, unit, self.forecasts.scalars_mut());
-        trends::update(simd, unexplained, &self.trends_left, self.forecasts.trends_mut());
+        let trends_left = self.trends_left.as_ref().unwrap_or(&[1.0; trends::BLOCKS]);
+        trends::update(simd, unexplained, trends_left, self.forecasts.trends_mut());
         self.own_lags.push(simd, newest);
         let own_inputs = [self.own_lags.inputs(simd, unit)];
         let regressions = self.regressions.iter_mut().zip(self.forecasts.regressions_mut());

@@ -13,7 +13,9 @@ use crate::linalg::lanes::{load, sum};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ModelAverage {
-    priors: PerExpert,
+    /// The experts give these again when a state is restored.
+    #[serde(skip)]
+    pub priors: PerExpert,
     probabilities: PerExpert,
     /// This factor makes the birth of a trend rarer among many assets.
     birth_factor: f64,

@@ -33,7 +33,8 @@ impl Serialize for Forecaster {
 
 impl From<Fields> for Forecaster {
     fn from(fields: Fields) -> Self {
-        let (unit, model_average, features, experts, forecast) = fields.0;
+        let (unit, mut model_average, features, experts, forecast) = fields.0;
+        model_average.priors = experts.priors();
         let (regime, skew_check, volatility, activity, mean_square, pending) = fields.1;
         let ensemble = Ensemble { experts, model_average, forecast, regime, skew_check };
         Self { activity, scale: ReturnScale { unit, mean_square }, volatility, ensemble, features, pending }
