@@ -116,8 +116,8 @@ paths:
       - backtests
       summary: Start a backtest
       description: |-
-        Also takes `multipart/form-data`: files as `prices` or `rewards`, `features` and `asset_features`, and the command
-        line's flags as text fields. An asset feature is named after its file.
+        Also takes `multipart/form-data`: files as `prices` or `rewards`, `features`, `asset_features` and `benchmark`, and
+        the command line's flags as text fields. An asset feature is named after its file.
       operationId: start_backtest
       parameters:
       - name: Idempotency-Key
@@ -975,7 +975,7 @@ paths:
     get:
       tags:
       - history
-      summary: Read the latest trades, and one asset's prices
+      summary: Read the latest trades and weights, and one asset's prices
       operationId: get_recent
       parameters:
       - name: id
@@ -1646,6 +1646,18 @@ components:
           - string
           - 'null'
           description: The length of a bar, such as `5m` or `1d`. Bars are then joined by it, and not by their exact stamps.
+          default: null
+        benchmark:
+          type:
+          - string
+          - 'null'
+          description: 'What alpha and beta are measured against: one of the files'' assets, which need not be in `assets`.'
+          default: null
+        benchmark_file:
+          oneOf:
+          - $ref: '#/components/schemas/PriceUpload'
+            description: 'Instead of `benchmark`: a price file with one series.'
+          - type: 'null'
           default: null
         borrow_fee:
           type:
@@ -2618,6 +2630,23 @@ components:
       properties:
         status:
           type: string
+    HeldWeights:
+      type: object
+      required:
+      - name
+      - is_asset
+      - weights
+      properties:
+        is_asset:
+          type: boolean
+          description: It is false for the two sums.
+        name:
+          type: string
+        weights:
+          type: array
+          items:
+            type: number
+            format: double
     HistoryPage:
       type: object
       required:
@@ -3286,6 +3315,8 @@ components:
       - closes
       - returns
       - trades
+      - weights
+      - profit_by_asset
       - warm_up_rounds
       properties:
         asset:
@@ -3301,6 +3332,14 @@ components:
             - 'null'
             format: double
           description: The asset's; null where it had no bar, or the step gave a context.
+        profit_by_asset:
+          type: object
+          description: What each asset made in these rounds after its fees, as a fraction of the equity before them. It needs prices.
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
         returns:
           type: array
           items:
@@ -3329,6 +3368,40 @@ components:
           format: int64
           description: The rounds at the session's start that were learned as history.
           minimum: 0
+        weights:
+          $ref: '#/components/schemas/RecentWeights'
+    RecentWeights:
+      type: object
+      description: What was held through the rounds read, in at most 120 columns.
+      required:
+      - rounds_per_column
+      - rounds
+      - times
+      - series
+      properties:
+        rounds:
+          type: array
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          description: The first round of each column.
+        rounds_per_column:
+          type: integer
+          description: Each column is the mean over this many rounds, though the last may have fewer.
+          minimum: 0
+        series:
+          type: array
+          items:
+            $ref: '#/components/schemas/HeldWeights'
+          description: The eight assets that were held most, and then the sums of the other longs and of the other shorts.
+        times:
+          type: array
+          items:
+            type:
+            - string
+            - 'null'
+          description: The times of those rounds.
     RegimeChange:
       type: object
       description: A change to the dynamics. Whatever it leaves out stays as it was.

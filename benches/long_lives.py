@@ -94,7 +94,9 @@ def metrics_of(server: Server) -> bytes:
 def upgrade(args: argparse.Namespace, folder: Path) -> None:
     store, rounds = str(folder / "store.db"), 10_000
     with serve(args.released, store) as server:
-        sessions = sorted(create(server, args.sessions or 10_000, json.dumps({"steps": list(bars(0, rounds + 1))}).encode()))
+        sessions = sorted(
+            create(server, args.sessions or 10_000, json.dumps({"steps": list(bars(0, rounds + 1))}).encode())
+        )
     print(f"{len(sessions):,} sessions of {rounds:,} rounds fill {Path(store).stat().st_size / 1e9:.1f} GB")
     with serve(args.binary, store, "--skip-store-check") as server:
         started = time.perf_counter()
@@ -108,7 +110,8 @@ def upgrade(args: argparse.Namespace, folder: Path) -> None:
             steps.append(server.seconds_for("POST", f"{late[0]}/steps", step))
             time.sleep(0.05)
         print(f"the upgrade takes {time.perf_counter() - started:.0f} s", end=", while one bot's steps take ")
-        print(f"{statistics.median(steps) * 1e3:.1f} ms, with a p99 of {statistics.quantiles(steps, n=100)[-1] * 1e3:.0f} ms")
+        middle, high = statistics.median(steps), statistics.quantiles(steps, n=100)[-1]
+        print(f"{middle * 1e3:.1f} ms, with a p99 of {high * 1e3:.0f} ms")
         rest = sessions[: -len(late)]
         first, second = (seconds_for_bar(server, rest, rounds + bar) for bar in (1, 2))
         print(f"the first bar after it takes {first:.2f} s for the other {len(rest):,}, and the second {second:.2f} s")

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use sbetc_backtest::writing::{gain, percent};
 use sbetc_base::time::Time;
 use sbetc_policy::Totals;
 use serde::Deserialize;
@@ -45,8 +46,18 @@ impl Session {
 
 #[derive(Deserialize)]
 pub struct Account {
-    pub equity: f64,
-    pub max_drawdown: f64,
+    equity: f64,
+    max_drawdown: f64,
+}
+
+impl fmt::Display for Account {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (equity, change, drawdown) = (self.equity, gain(Some(self.equity - 1.0)), percent(Some(self.max_drawdown)));
+        write!(
+            formatter,
+            "account: equity {equity:.4} from 1, a return of {change} after costs; largest drawdown {drawdown}"
+        )
+    }
 }
 
 #[derive(Deserialize)]

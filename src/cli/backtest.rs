@@ -20,12 +20,12 @@ use super::backtest_files::{write_played_arms, write_signals, write_weights};
 use super::choices::{one_of, policies};
 use super::game_args::GameArgs;
 use super::market_args::MarketArgs;
-use super::price_args::PriceArgs;
+use super::price_args::{PriceArgs, read_benchmark};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  sbetc backtest --prices AAPL.csv XOM.csv --cost 0.0005 --report report.html
-  sbetc backtest --prices stocks.csv --join any --portfolio --fill-delay 1 --cost 0.0005
+  sbetc backtest AAPL.csv XOM.csv --cost 5bp --report report.html
+  sbetc backtest stocks.csv --join any --portfolio --fill-delay 1 --cost 0.05% --benchmark SPY.csv
   sbetc backtest --rewards payouts.csv --features weather.csv
   sbetc backtest --market sde --runs 100 --policy sb-etc,adaptive
   sbetc backtest    # the paper's experiment")]
@@ -35,13 +35,13 @@ pub struct Args {
     #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = policies(&PolicyKind::ALL))]
     policy: Vec<PolicyKind>,
     /// In place of prices: a general bandit's table, with a column for each arm and a row for each round
-    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with_all = ["prices", "simulated", "runs", "rounds", "fill", "weights"])]
+    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with_all = ["priced", "simulated", "runs", "rounds", "fill", "weights", "benchmark"])]
     rewards: Vec<PathBuf>,
     /// Simulated paths
-    #[arg(long, default_value_t = DEFAULT_RUNS, conflicts_with = "prices")]
+    #[arg(long, default_value_t = DEFAULT_RUNS, conflicts_with = "priced")]
     runs: u64,
     /// Rounds in each path
-    #[arg(long, default_value_t = DEFAULT_ROUNDS, conflicts_with = "prices")]
+    #[arg(long, default_value_t = DEFAULT_ROUNDS, conflicts_with = "priced")]
     rounds: u64,
     /// Fixes the paths, and the verdict's bootstrap
     #[arg(long, default_value_t = 1)]
@@ -49,6 +49,9 @@ pub struct Args {
     /// Where orders fill, for prices [default: close]
     #[arg(long, value_parser = fills())]
     fill: Option<Fill>,
+    /// What alpha and beta are measured against: a price file, or an asset in the files [default: equal weights]
+    #[arg(long, value_name = "FILE|ASSET")]
+    benchmark: Option<PathBuf>,
     /// How many settings you have tried on these data, this one included; the verdict allows for them
     #[arg(long, value_name = "N")]
     trials: Option<u64>,
@@ -93,14 +96,16 @@ fn encodings() -> impl TypedValueParser<Value = SeriesEncoding> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
+    let other_inputs: Vec<PathBuf> = args.rewards.iter().chain(&args.benchmark).cloned().collect();
     for output in args.signals.iter().chain(&args.weights).chain(&args.report) {
-        let is_input = args.prices.reads(output, &args.rewards);
+        let is_input = args.prices.reads(output, &other_inputs);
         ensure!(!is_input, "{} is one of the price files: write to another name", output.display());
     }
     if !args.rewards.is_empty() {
         return args.on_rewards();
     }
-    args.prices.panel()?.map_or_else(|| args.on_market(), |panel| args.on_prices(panel))
+    let benchmark = args.benchmark.as_deref().map(read_benchmark).transpose()?;
+    args.prices.panel(benchmark.as_ref())?.map_or_else(|| args.on_market(), |panel| args.on_prices(panel))
 }
 
 impl Args {
@@ -109,6 +114,7 @@ impl Args {
             self.signals.is_none() && self.weights.is_none() && self.fill.is_none() && self.trials.is_none(),
             "--signals, --weights, --fill and --trials need --prices"
         );
+        ensure!(self.benchmark.is_none(), "--benchmark needs --prices");
         ensure!(self.series.is_none(), "--series needs --prices or --rewards");
         let market = self.market.market()?;
         let options = self.game.options().for_market(self.policy.clone(), self.seed, &market)?;

@@ -4,6 +4,7 @@ use indicatif::ProgressBar;
 use sbetc_backtest::DEFAULT_ROUNDS;
 use sbetc_market::{Market, Simulator};
 use sbetc_policy::{Arms, PolicyKind};
+use sbetc_report::SIMULATION_CAVEAT;
 use sbetc_service::random_hex;
 use sbetc_wire::{Features, SettingsRequest, StepRequest, Values};
 
@@ -20,7 +21,7 @@ use super::terminal::{print_lines, printable};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  sbetc feed --market paper --rounds 1000\n  sbetc feed --prices prices.csv --policy adaptive --cost 0.0005\n  sbetc feed --prices history.csv --policy adaptive --session live --warm-up"
+    after_help = "Examples:\n  sbetc feed --market paper --rounds 1000\n  sbetc feed --prices prices.csv --policy adaptive --cost 5bp\n  sbetc feed --prices history.csv --policy adaptive --session live --warm-up"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -35,10 +36,10 @@ pub struct Args {
     #[arg(long)]
     rounds: Option<u64>,
     /// Learn the prices as history: the session stays flat, with no costs, totals or evidence
-    #[arg(long, requires = "prices", conflicts_with = "simulated")]
+    #[arg(long, requires = "priced", conflicts_with = "simulated")]
     warm_up: bool,
     /// The simulated path
-    #[arg(long, default_value_t = 1, conflicts_with = "prices")]
+    #[arg(long, default_value_t = 1, conflicts_with = "priced")]
     seed: u64,
     /// Keep only this many of the new session's latest rounds [default: the server's]
     #[arg(long, value_name = "N")]
@@ -66,7 +67,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let (client, path, mut alerts) =
         (args.server.client(args.retry_seconds)?, format!("/v1/sessions/{id}"), AlertTally::default());
     let played = block_on(async {
-        if let Some(panel) = args.prices.panel()? {
+        if let Some(panel) = args.prices.panel(None)? {
             (settings.assets, settings.features) = (Some(panel.assets.clone()), panel.feature_names.clone());
             settings.asset_features = panel.asset_feature_names.clone();
             settings.bar_interval = panel.bar_interval;
@@ -79,6 +80,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             feed.play(session, args.rounds, &mut alerts).await?;
         } else {
             let (market, rounds) = (args.market.market()?, args.rounds.unwrap_or(DEFAULT_ROUNDS));
+            tell(format_args!("note: no --prices were given, so these bars are simulated. {SIMULATION_CAVEAT}"));
             play_market(&client, &path, settings, &market, args.seed, rounds).await?;
         }
         client.get::<Session>(&path).await
@@ -87,11 +89,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let session = played?;
     alerts.other_warnings(&session).for_each(|warning| tell(format_args!("warning: {}", printable(warning))));
     let (rounds, totals) = (session.summary.rounds, session.totals_in_words());
-    print_lines([
-        format!("session {id}: {rounds} rounds, {totals}"),
-        session.evidence,
-        format!("signal: {}", session.signal),
-    ])
+    let first = [format!("session {id}: {rounds} rounds, {totals}")];
+    let last = [session.evidence, format!("signal: {}", session.signal)];
+    print_lines(first.into_iter().chain(session.account.map(|account| account.to_string())).chain(last))
 }
 
 /// A resumed session is sent its last recorded context again, which it refuses if the market differs.

@@ -1,7 +1,7 @@
 //! The flags that match a session's settings.
 
 use sbetc_policy::{DEFAULT_LAMBDA, DEFAULT_WINDOW, Sizing};
-use sbetc_wire::{GameOptions, Lambda, PortfolioRequest, SizingRequest, Window, asset_cost};
+use sbetc_wire::{GameOptions, Lambda, PortfolioRequest, SizingRequest, Window, asset_cost, fraction};
 
 #[derive(Clone, clap::Args)]
 #[command(group(clap::ArgGroup::new("sized").args(["volatility", "portfolio"]).multiple(true)))]
@@ -15,8 +15,8 @@ pub struct GameArgs {
     /// Let sb-etc take its units from its first rounds, so that --lambda needs no tuning
     #[arg(long)]
     standardize: bool,
-    /// The cost per side, in return units: 0.0005 is 5 basis points
-    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    /// What one purchase or sale costs, as a share of its value: 0.001, 0.1% or 10bp
+    #[arg(long, default_value_t = 0.0, value_parser = fraction, allow_negative_numbers = true)]
     cost: f64,
     /// One asset's cost, in place of --cost; repeat it, or use commas
     #[arg(long, value_name = "ASSET=COST", value_delimiter = ',', value_parser = asset_cost)]
@@ -24,20 +24,20 @@ pub struct GameArgs {
     /// Allow shorting
     #[arg(long)]
     short: bool,
-    /// What a short pays each year, as a fraction of its value
-    #[arg(long, value_name = "RATE", requires = "short", allow_negative_numbers = true)]
+    /// What a short pays each year, as a share of its value, such as 3%
+    #[arg(long, value_name = "RATE", value_parser = fraction, requires = "short", allow_negative_numbers = true)]
     borrow_fee: Option<f64>,
-    /// Hold many assets at once, with adaptive; the volatility is 0.15 unless --volatility gives another
+    /// Hold many assets at once, with adaptive; the volatility is 15% unless --volatility gives another
     #[arg(long)]
     portfolio: bool,
-    /// With --portfolio: the most that one asset may be of the equity, such as 0.25
-    #[arg(long, value_name = "FRACTION", requires = "portfolio", allow_negative_numbers = true)]
+    /// With --portfolio: the most that one asset may be of the equity, such as 25%
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, requires = "portfolio", allow_negative_numbers = true)]
     max_weight: Option<f64>,
     /// Orders fill at the close this many bars after the one that gave the signal [default: 0]
     #[arg(long, value_name = "BARS")]
     fill_delay: Option<usize>,
-    /// Size each position, or the whole portfolio, for this annual volatility: 0.15 is 15%
-    #[arg(long, value_name = "FRACTION", allow_negative_numbers = true)]
+    /// Size each position, or the whole portfolio, for this annual volatility, such as 0.15 or 15%
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, allow_negative_numbers = true)]
     volatility: Option<f64>,
     /// With --volatility or --portfolio: the largest size, or sum of sizes [default: 1]
     #[arg(long, value_name = "SIZE", requires = "sized", allow_negative_numbers = true)]

@@ -30,7 +30,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     if args.csv {
-        return print_closes(&args.joining.panel(&args.files, &args.reading)?);
+        return print_closes(&args.joining.panel(&args.files, &args.reading, None)?);
     }
     anyhow::ensure!(
         args.joining == JoinArgs::default(),

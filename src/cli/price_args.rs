@@ -9,8 +9,8 @@ use clap::builder::{PossibleValue, TypedValueParser};
 use sbetc_base::text::{counted, quoted};
 use sbetc_base::time::{BarInterval, Time};
 use sbetc_prices::{
-    self as prices, AssetFeatureFile, Closes, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES, Panel, PriceFile,
-    ReadOptions, Returns, RewardTable, Selection, is_price_file_name,
+    self as prices, AssetFeatureFile, BenchmarkSource, Closes, DateOrder, Decimal, FeatureFiles, Join, MAX_FILE_BYTES,
+    Panel, PriceFile, ReadOptions, Returns, RewardTable, Selection, is_price_file_name,
 };
 
 use super::choices::one_of;
@@ -19,10 +19,13 @@ use super::spelling::spell;
 const MAX_FOLDER_FILES: usize = 100_000;
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Price files")]
+#[command(next_help_heading = "Price files", group(clap::ArgGroup::new("priced").args(["files", "prices"]).conflicts_with("simulated")))]
 pub struct PriceArgs {
+    /// The same as --prices
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// One file per asset, a wide file, or a long file with a symbol column; also a folder, or - for stdin
-    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with = "simulated")]
+    #[arg(long, num_args = 1.., value_name = "FILE")]
     prices: Vec<PathBuf>,
     #[command(flatten)]
     joining: JoinArgs,
@@ -110,9 +113,13 @@ fn joins() -> impl TypedValueParser<Value = Join> {
 }
 
 impl PriceArgs {
+    fn paths(&self) -> &[PathBuf] {
+        if self.prices.is_empty() { &self.files } else { &self.prices }
+    }
+
     /// The joined prices; `None` without `--prices`.
-    pub fn panel(&self) -> anyhow::Result<Option<Panel>> {
-        if self.prices.is_empty() {
+    pub fn panel(&self, benchmark: Option<&BenchmarkSource>) -> anyhow::Result<Option<Panel>> {
+        if self.paths().is_empty() {
             ensure!(
                 self.joining == JoinArgs::default() && self.reading == ReadArgs::default(),
                 "--assets, --join, --bar-interval, --from, --to, --features, --asset-feature, --date-order, --decimal, \
@@ -120,7 +127,7 @@ impl PriceArgs {
             );
             return Ok(None);
         }
-        self.joining.panel(&self.prices, &self.reading).map(Some)
+        self.joining.panel(self.paths(), &self.reading, benchmark).map(Some)
     }
 
     /// Reads a general bandit's table with these flags, and sends the reader's notes to stderr.
@@ -134,7 +141,7 @@ impl PriceArgs {
     /// Whether writing to `path` would replace one of these flags' inputs, or of `others`.
     pub fn reads(&self, path: &Path, others: &[PathBuf]) -> bool {
         let of_assets = self.joining.asset_feature.iter().map(|(_, path)| path);
-        let mut inputs = self.prices.iter().chain(&self.joining.features).chain(of_assets).chain(others);
+        let mut inputs = self.paths().iter().chain(&self.joining.features).chain(of_assets).chain(others);
         let Ok(path) = path.canonicalize() else { return false };
         let is_price_file = path.file_name().is_some_and(|name| is_price_file_name(&name.to_string_lossy()));
         inputs.any(|input| {
@@ -145,8 +152,14 @@ impl PriceArgs {
 
 impl JoinArgs {
     /// Sends the reader's notes to stderr.
-    pub fn panel(&self, prices: &[PathBuf], reading: &ReadArgs) -> anyhow::Result<Panel> {
-        let panel = prices::load(&read_files(prices)?, &self.feature_files()?, &self.selection(), &reading.options())?;
+    pub fn panel(
+        &self,
+        prices: &[PathBuf],
+        reading: &ReadArgs,
+        benchmark: Option<&BenchmarkSource>,
+    ) -> anyhow::Result<Panel> {
+        let (files, features) = (read_files(prices)?, self.feature_files()?);
+        let panel = prices::load_with_benchmark(&files, &features, benchmark, &self.selection(), &reading.options())?;
         tell_notes(&panel.notes);
         Ok(panel)
     }
@@ -194,6 +207,15 @@ pub fn read_files(paths: &[PathBuf]) -> anyhow::Result<Vec<PriceFile>> {
         }
     }
     Ok(files)
+}
+
+/// What is not a file is taken for an asset's name.
+pub fn read_benchmark(given: &Path) -> anyhow::Result<BenchmarkSource> {
+    let name = given.display().to_string();
+    if !given.exists() || given.is_dir() {
+        return Ok(BenchmarkSource::Asset(name));
+    }
+    read_file(name, File::open(given)).map(BenchmarkSource::File)
 }
 
 /// A pipe need never end, so it is cut just past the limit, which the reader then refuses.

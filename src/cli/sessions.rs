@@ -171,9 +171,7 @@ fn details(session: Session) -> Vec<String> {
         format!("signal: {}", session.signal),
         format!("totals: {}", session.totals_in_words()),
     ];
-    lines.extend(session.account.map(|account| {
-        format!("account: equity {:.4} from 1, largest drawdown {:.1}%", account.equity, 100.0 * account.max_drawdown)
-    }));
+    lines.extend(session.account.map(|account| account.to_string()));
     lines.push(format!("evidence: {}", session.evidence));
     lines.extend(first_kept_round.map(|round| format!("history: the rounds before {round} have expired")));
     if !session.waiting_for.is_empty() {

@@ -2,11 +2,11 @@
 
 use std::io::{BufWriter, Write};
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use sbetc_backtest::DEFAULT_ROUNDS;
 use sbetc_base::input::limits::PRICE_RANGE;
 use sbetc_base::text::csv_text;
-use sbetc_base::time::Time;
+use sbetc_base::time::{BarInterval, NANOS_PER_SECOND, Time};
 use sbetc_market::Simulator;
 use sbetc_policy::{Arms, Game, Observation, Player, PolicyKind, Terms};
 
@@ -28,9 +28,12 @@ pub struct Args {
     /// Add the oracle's prediction for each arm
     #[arg(long)]
     oracle: bool,
-    /// Print a file of one-minute prices instead, with --scale 0.001 unless you give one
+    /// Print a file of prices instead, with --scale 0.001 unless you give one
     #[arg(long, conflicts_with = "oracle")]
     as_prices: bool,
+    /// With --as-prices: the time from one bar to the next, such as 1d
+    #[arg(long, value_name = "LENGTH", default_value = "1m", requires = "as_prices")]
+    bar_interval: BarInterval,
     #[command(flatten)]
     market: MarketArgs,
 }
@@ -44,6 +47,14 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let features = if args.as_prices { &[] } else { market.feature_names() };
     let time_column = args.as_prices.then(|| "time".to_owned());
     let oracle_columns = (0..arms.count()).filter(|_| args.oracle).map(|arm| format!("oracle{arm}"));
+    let time_of = |round: i64| {
+        let nanos = round.checked_mul(args.bar_interval.nanos());
+        let time = nanos.and_then(|nanos| nanos.checked_add(FIRST_BAR_EPOCH * NANOS_PER_SECOND)).map(Time);
+        time.context("the bars would run past the year 2262: give fewer --rounds, or a shorter --bar-interval")
+    };
+    if args.as_prices {
+        time_of(args.rounds as i64)?;
+    }
     let mut header = csv::Writer::from_writer(Vec::new());
     header.write_record(
         time_column
@@ -56,12 +67,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let joined = |values: &[f64]| values.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",");
     if args.as_prices {
         let mut prices = vec![100.0; market.assets().len()];
-        for minute in 0..=args.rounds as i64 {
+        for round in 0..=args.rounds as i64 {
             ensure!(
                 prices.iter().all(|price| PRICE_RANGE.contains(price)),
-                "prices overflow at round {minute}: give a smaller --scale"
+                "prices overflow at round {round}: give a smaller --scale"
             );
-            writeln!(out, "{},{}", Time::from_epoch(FIRST_BAR_EPOCH + 60 * minute)?, joined(&prices))?;
+            writeln!(out, "{},{}", time_of(round)?, joined(&prices))?;
             simulator.advance(&market);
             prices.iter_mut().zip(simulator.context()).for_each(|(price, &change)| *price *= libm::exp(change));
         }

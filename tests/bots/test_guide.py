@@ -1,4 +1,4 @@
-"""The guide's commands run as written, except that the service takes a free port."""
+"""The commands of the README and the guide run as written, except that the service takes a free port."""
 
 import json
 import os
@@ -83,13 +83,31 @@ def container(checkout, blocks, monkeypatch):
         os.kill(int((checkout / "container.pid").read_text()), signal.SIGKILL)
 
 
-def test_from_a_price_file_to_paper_signals(server, checkout, blocks):
+def follow_the_readme(readme):
+    """Returns what its commands printed, after those that build and start the program."""
+    _, by_hand, backtest, going_live = re.findall("```sh\n(.*?)```", readme, re.DOTALL)
+    # The tests' own environment may have no pip, so the interpreter that it was made from downloads the prices.
+    with_pip = backtest.replace("python3 -m pip", f"{sys.base_prefix}/bin/python3 -m pip")
+    since_2010 = backtest.splitlines()[-1] + " --from 2010\n"
+    return run(by_hand.replace("localhost:8080", GUIDE_ADDRESS) + with_pip + going_live + since_2010)
+
+
+def test_the_readme_and_then_the_guide_go_from_prices_to_paper_signals(server, checkout, blocks, root):
+    readme = (root / "README.md").read_text()
+    printed = follow_the_readme(readme)
+    claims = re.findall(r"^\| [^|]+ \| ([\d.]+%) \| ([\d.]+) \| ([\d.]+%) \|$", readme, re.MULTILINE)
+    rows = ["adaptive", "equal risk", "equal weights", "benchmark SP500"]
+    for row, (yearly, sharpe, fall) in zip(rows, claims, strict=True):
+        assert re.search(rf"^{row} +\S+ +\+{yearly} +\S+ +{sharpe} .* {fall}$", printed, re.MULTILINE), printed
+    assert re.findall(r"^adaptive: (\S+)$", printed, re.MULTILINE) == ["suspect", "no-edge"]
+    assert re.search(r"session stocks: 8312 rounds of adaptive .*\nsignal: hold ", printed)
+
     commands = blocks("## From a price file")
     commands.remove("sbetc serve\n")
 
     _, report, warmed, fed, paper, open_signal, looked_after = map(run, commands)
 
-    assert re.search("edge|suspect", report) and (checkout / "report.html").stat().st_size > 0
+    assert "adaptive: edge" in report and (checkout / "report.html").stat().st_size > 0
     assert "1499 rounds, gross reward 0.000000, net reward 0.000000, 0 sides traded" in warmed
     assert "1799 rounds" in fed
     status = Client().request("GET", "/v1/sessions/paper")

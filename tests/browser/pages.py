@@ -34,3 +34,9 @@ def lines(page, place):
 
 def fits(page):
     page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def all_in_sight(cells):
+    """Whether there are cells, and none needs scrolling sideways to be read."""
+    edges = cells.evaluate_all("all => all.map(cell => cell.offsetWidth && cell.getBoundingClientRect().right)")
+    return bool(edges) and all(0 < edge <= PHONE["width"] for edge in edges)

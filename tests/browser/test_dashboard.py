@@ -1,8 +1,9 @@
 import json
 import re
+from datetime import UTC, datetime
 
 import pytest
-from pages import HOSTILE_NAME, PHONE, chart, day, fits, lines, price_file
+from pages import HOSTILE_NAME, PHONE, all_in_sight, chart, day, fits, lines, price_file
 from playwright.sync_api import expect
 
 DROP = """(form, text) => {
@@ -135,7 +136,7 @@ def test_steps_rewinds_and_deletes_are_confirmed_and_a_price_session_takes_only_
     assert call(page, "GET", f"{url}/v1/sessions/one/steps?after=3")["steps"][0]["prices"] == [95]
 
     page.get_by_text("Change the fee").click()
-    page.get_by_label("Cost per side, as a fraction").fill("0.0025")
+    page.get_by_label("Cost per side, such as").fill("0.25%")
     page.keyboard.press("Enter")
     expect(page.locator("#figures")).to_contain_text("25 bp")
 
@@ -173,6 +174,122 @@ def test_the_overview_pages_searches_and_follows(page, serve):
     expect(rows).to_have_count(1)
     call(page, "POST", f"{url}/v1/sessions/real/bars", {"time": day(2) + "T00:00:00Z", "close": 1100})
     expect(rows).to_contain_text("suspect jump")
+
+
+def test_a_sort_reaches_every_page_of_the_overview(page, serve):
+    url, _ = serve()
+    for number in range(205):
+        call(page, "POST", f"{url}/v1/sessions", {"id": f"bot-{number:03}"})
+    trade(page, url, "zebra", [100, 110])
+    page.goto(url)
+    rows = page.locator("#glances tbody tr")
+    expect(rows.first).to_contain_text("bot-000")
+    page.locator("#glances").get_by_role("button", name="return").click()
+    expect(rows.first).to_contain_text("zebra")
+    expect(page.locator("#glances .pager")).to_contain_text("1 to 50 of 206")
+    trade(page, url, "yak", [100, 120])
+    expect(rows.first).to_contain_text("yak")
+
+
+def portfolio(page, url):
+    """A portfolio that has traded 150 days of three assets."""
+    assets = [HOSTILE_NAME, "B B", "C"]
+    call(page, "POST", f"{url}/v1/sessions", {"id": "mix", "assets": assets, "portfolio": {}, "short": True})
+    rows = [line.split(",") for line in price_file(assets, 151).splitlines()[1:]]
+    steps = [{"time": time, "prices": [float(close) for close in closes]} for time, *closes in rows]
+    call(page, "POST", f"{url}/v1/sessions/mix/batch", {"steps": steps})
+    page.goto(f"{url}/#session=mix")
+    return lambda part="": call(page, "GET", f"{url}/v1/sessions/mix{part}")
+
+
+def test_a_portfolio_shows_its_weights_orders_and_profits_and_a_phone_hides_nothing(page, serve):
+    page.set_viewport_size(PHONE)
+    read = portfolio(page, serve()[0])
+    session, profits = read(), read("/recent")["profit_by_asset"]
+    assert session["signal"]["orders"] and sum(profits.values()) == pytest.approx(session["account"]["equity"] - 1)
+    expect(page.locator("#orders li")).to_have_count(len(session["signal"]["orders"]))
+    expect(page.locator("#weights-now .bar")).to_have_count(len(session["signal"]["weights"]))
+    expect(page.locator("#profits")).to_contain_text(f"C{profits['C']:+.2%}")
+    page.get_by_label("Bars shown").select_option("50")
+    expect(page.locator("#profits-title")).to_contain_text("last 50 bars")
+    last_fills = read("/steps?after=148")["steps"][0]
+    assert len(lines(page, "#weights")["C"]) == 50 and last_fills["round"] == 149
+    assert lines(page, "#weights")["C"][-2] == pytest.approx(last_fills["weights"].get("C", 0))
+    fits(page)
+    assert all_in_sight(page.locator("#trades tbody td")) and all_in_sight(page.locator("#holdings tbody td"))
+    assert page.locator("b").count() == 0
+
+
+def test_holdings_are_corrected_and_assets_edited(page, serve):
+    read = portfolio(page, serve()[0])
+    advised = read()["signal"]["weights"]
+    page.get_by_text("Correct the holdings").click()
+    box = page.get_by_label("Holdings", exact=True)
+    expect(box).to_have_value(re.compile(HOSTILE_NAME))
+    kept = box.input_value().splitlines()[0]
+    box.fill("C")
+    page.get_by_role("button", name="Save holdings").click()
+    expect(page.locator("#correct .error")).to_contain_text("“C” is not an asset and its weight")
+    box.fill(f"{kept}\nB B -12.5% at 101\n")
+    page.get_by_role("button", name="Save holdings").click()
+    page.get_by_role("button", name="Record it").click()
+    expect(box).to_be_hidden()
+    assert read()["holdings"] == pytest.approx({HOSTILE_NAME: advised[HOSTILE_NAME], "B B": -0.125}, abs=1e-12)
+
+    page.get_by_text("Add, remove or rename assets").click()
+    for label, text in {"Assets to add": "D, E", "Assets to remove": "B B", "Asset to rename": "C"}.items():
+        page.get_by_label(label).fill(text)
+    page.get_by_label("Its new name").fill("Z")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Remove and save").click()
+    expect(page.locator("#asset option")).to_have_text([HOSTILE_NAME, "Z", "D", "E"])
+
+    page.get_by_text("Pause or resume trading").click()
+    page.locator("#pause-trading").click()
+    page.locator("#accept").click()
+    expect(page.locator("#paused")).to_be_visible()
+    page.get_by_text("Keep only recent history").click()
+    page.locator("#history input").fill("20")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Save it").click()
+    expect(page.locator("#history input")).to_have_attribute("placeholder", "20")
+
+
+def test_a_silent_feed_is_a_banner_until_a_bar_comes(page, serve):
+    url, _ = serve()
+    portfolio(page, url)
+    expect(page.locator("#silent")).to_contain_text("Do not trade this signal")
+    assert "No bar" not in page.locator("#warnings").inner_text()
+    now = datetime.now(UTC).isoformat()
+    call(page, "POST", f"{url}/v1/sessions/mix/steps", {"time": now, "prices": [100, 100, 100]})
+    expect(page.locator("#silent")).to_be_hidden()
+
+
+def test_both_forms_have_the_settings_that_a_warning_advises(page, serve):
+    url, _ = serve()
+    page.goto(f"{url}/#backtest")
+    form, report = page.locator("#run"), page.frame_locator("#report")
+    form.evaluate(DROP, price_file(["A", "B"], 200))
+    expect(report.locator("body")).to_contain_text("swamps the data")
+    for section in ["More settings", "Benchmark"]:
+        form.locator("summary", has_text=section).click()
+    form.get_by_label("Standardize").check()
+    form.get_by_label("Benchmark asset").fill("B")
+    page.get_by_role("button", name="Run backtest").click()
+    expect(report.locator("#figures")).to_contain_text("against B")
+    expect(report.locator("body")).not_to_contain_text("swamps the data")
+
+    page.goto(f"{url}/#new")
+    form = page.locator("#create")
+    form.evaluate(DROP, price_file(["A", "B"], 60))
+    form.get_by_text("More settings").click()
+    form.locator("[name=policy]").select_option("sb-etc")
+    for name, text in {"id": "set", "lambda": "0.002", "keep_rounds": "500", "cost": "7bp"}.items():
+        form.locator(f"[name={name}]").fill(text)
+    page.keyboard.press("Enter")
+    expect(page.locator("#name")).to_have_text("set")
+    made = call(page, "GET", f"{url}/v1/sessions/set")
+    assert (made["lambda"], made["keep_rounds"], made["cost"]) == (0.002, 500, 0.0007)
 
 
 def test_dropped_files_warm_up_a_session_but_never_a_live_one(page, serve):

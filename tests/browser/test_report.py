@@ -3,7 +3,7 @@ import json
 import re
 
 import pytest
-from pages import HOSTILE_NAME, PHONE, chart, day, fits, lines, price_file
+from pages import HOSTILE_NAME, PHONE, all_in_sight, chart, day, fits, lines, price_file
 from playwright.sync_api import expect
 
 
@@ -34,7 +34,10 @@ def test_the_verdict_leads_and_charts_hover_and_zoom_together(page, report):
     page.locator("#equity canvas").hover(position={"x": 300, "y": 100})
     page.wait_for_function("() => Chart.getChart(document.querySelector('#equity canvas')).tooltip.body")
     tooltip = chart(page, "#equity", "[...chart.tooltip.title, ...chart.tooltip.body.flatMap(item => item.lines)]")
-    assert re.fullmatch(rf"2020-\d\d-\d\d adaptive: \+[\d.]+% hold {HOSTILE_NAME}: [+-][\d.]+%", " ".join(tooltip))
+    assert re.fullmatch(
+        rf"2020-\d\d-\d\d adaptive: \+[\d.]+% equal risk: \S+% trend rule: \S+% hold {HOSTILE_NAME}: [+-][\d.]+%",
+        " ".join(tooltip),
+    )
 
     span = "chart.scales.x.max - chart.scales.x.min"
     whole = chart(page, "#equity", span)
@@ -65,11 +68,45 @@ def test_trades_are_listed_and_marked_at_their_prices(page, report, tmp_path):
 def test_twenty_assets_fit_a_phone(page, report):
     page.set_viewport_size(PHONE)
     report(price_file([f"ASSET{number}" for number in range(20)], 120), "--window", "1")
-    assert list(lines(page, "#equity")) == ["sb-etc", "adaptive", "equal weights"]
+    assert list(lines(page, "#equity")) == ["sb-etc", "adaptive", "equal risk", "trend rule", "equal weights"]
     page.get_by_text("Buy and hold of each asset").click()
     page.locator(".tabs").get_by_role("button", name="sb-etc").click()
     expect(page.get_by_text("Trades of sb-etc")).to_be_visible()
     fits(page)
+    assert all_in_sight(page.locator("#policy-0 .trades tbody td"))
+
+
+def test_a_portfolio_of_500_assets_shows_its_weights_orders_and_profits_in_a_few_lines(page, report, tmp_path):
+    names = [HOSTILE_NAME, *(f"A{number}" for number in range(499))]
+    flags = ["--portfolio", "--short", "--benchmark", "A7", "--json", "--weights", tmp_path / "weights.csv"]
+    score = json.loads(report(price_file(names, 150), *flags))["policies"]["adaptive"]
+    assert (tmp_path / "report.html").stat().st_size < 2_000_000
+    assert list(lines(page, "#equity")) == ["adaptive", "equal risk", "trend rule", "benchmark A7"]
+    assert len(lines(page, "#equity")["adaptive"]) == 150, "the assets' many closes must not thin the account's line"
+
+    advised = [[float(cell) for cell in row[1:]] for row in list(csv.reader((tmp_path / "weights.csv").open()))[1:]]
+    weights = lines(page, ".weights")
+    assert len(weights) == 10 and list(weights)[-2:] == ["other longs", "other shorts"]
+    assert sum(series[-1] for series in weights.values()) == pytest.approx(sum(advised[-2]), abs=1e-5)
+
+    best = max(score["profit_by_asset"], key=score["profit_by_asset"].get)
+    expect(page.locator(".profits .bar")).to_have_count(10)
+    expect(page.locator(".profits .bar").first).to_have_text(f"{best}{score['profit_by_asset'][best]:+.2%}")
+    expect(page.locator(".holdings .pager")).to_contain_text("1 to 10 of 500")
+    page.get_by_role("button", name="order due").click()
+    expect(page.locator(".holdings tbody tr").first).to_contain_text(re.compile("(buy|sell), from"))
+    assert sum(lines(page, ".histogram")["bars"]) == round(149 * score["exposure"])
+    page.set_viewport_size(PHONE)
+    fits(page)
+    assert page.locator("b").count() == 0
+
+
+def test_a_large_gain_is_a_multiple_on_the_axis_and_in_the_figures(page, report):
+    prices = "date,A\n" + "".join(f"{day(bar)},{100 * 1.02**bar * (1 + bar % 2 / 100)}\n" for bar in range(401))
+    report(prices, "--policy", "adaptive")
+    ticks = chart(page, "#equity", "chart.scales.y.ticks.map(tick => tick.label)")
+    assert "×1,000" in ticks and all(tick.startswith("×") for tick in ticks)
+    expect(page.locator("#figures")).to_contain_text("hold A×2,755")
 
 
 def test_a_ruined_account_falls_to_nothing(page, report):

@@ -122,4 +122,4 @@ def test_every_store_version_opens_and_continues(server, fixture, tmp_path):
             request = ("POST", f"/v1/sessions/{session}/{next_round['route']}", next_round["body"])
             assert api.call(*request) == on_sqlite.call(*request)
             assert api.history(session) == on_sqlite.history(session)
-    assert sql(store, "SELECT format_version FROM sbetc_store") == "6"
+    assert sql(store, "SELECT format_version FROM sbetc_store") == "7"

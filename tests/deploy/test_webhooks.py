@@ -52,7 +52,10 @@ def test_changes_come_in_order_history_sends_its_last_and_a_rewind_its_correctio
         long_history = api.call("POST", "/v1/sessions/s/batch", {"steps": steps})["results"]
         last = api.call("POST", "/v1/sessions/s/rewind", {"to_round": 899})["signal"]
         wait_for(lambda: receiver.signals("s")[-1] == leading_from(receiver.signals("s")[-2], last))
-        assert receiver.signals("s")[len(expected) : -1] in ([], [leading_from(expected[-1], long_history[-1]["signal"])])
+        assert receiver.signals("s")[len(expected) : -1] in (
+            [],
+            [leading_from(expected[-1], long_history[-1]["signal"])],
+        )
         wait_for(lambda: api.call("GET", HOOK)["last_delivery"]["round"] == 900)
         assert b'sbetc_webhook_attempts_total{outcome="delivered"}' in api.attempt("GET", "/metrics")[1]
         api.call("DELETE", "/v1/sessions/s")

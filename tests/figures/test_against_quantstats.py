@@ -27,13 +27,17 @@ def run(tmp_path_factory):
     closes = pandas.DataFrame(100 * numpy.exp((noise[1:] + 0.3 * noise[:-1]).cumsum(axis=0)), days, ["A", "B"])
     prices, signals, report = folder / "prices.csv", folder / "signals.csv", folder / "report.html"
     closes.to_csv(prices, index_label="date")
-    result = backtest(prices, "--cost", str(COST), "--signals", signals, "--report", report)
+    index = closes["A"] * closes["B"] ** 0.5 * numpy.exp(numpy.random.default_rng(2).normal(0, 0.003, 800).cumsum())
+    index.rename("INDEX").to_csv(folder / "index.csv", index_label="date")
+    files = ["--signals", signals, "--report", report, "--benchmark", folder / "index.csv"]
+    result = backtest(prices, "--cost", str(COST), *files)
     rounds, html = pandas.read_csv(signals).set_index(days[1:]), report.read_text()
     return SimpleNamespace(
         result=result,
         ours=result["policies"]["adaptive"],
         per_year=result["bars_per_year"],
         closes=closes,
+        index=index.pct_change().iloc[1:],
         rounds=rounds,
         returns=rounds["equity"] / rounds["equity"].shift(fill_value=1.0) - 1,
         tables={table.columns[0]: table for table in pandas.read_html(io.StringIO(html))},
@@ -48,13 +52,41 @@ def percents(column):
 def test_the_figures_of_the_account_and_its_benchmarks(run):
     moves = run.closes.pct_change().iloc[1:]
     holdings = [(run.result["buy_and_hold"]["A"], moves["A"]), (run.result["equal_weights"], moves.mean(axis=1))]
-    for ours, returns in [(run.ours, run.returns), *holdings]:
+    for ours, returns in [(run.ours, run.returns), (run.result["benchmark"], run.index), *holdings]:
         assert ours["equity"] - 1 == pytest.approx(stats.comp(returns))
         assert ours["annualised_return"] == pytest.approx(stats.cagr(returns, periods=run.per_year))
         assert ours["volatility"] == pytest.approx(stats.volatility(returns, periods=run.per_year))
         assert ours["sharpe"] == pytest.approx(stats.sharpe(returns, periods=run.per_year))
         assert ours["sortino"] == pytest.approx(stats.sortino(returns, periods=run.per_year))
         assert ours["max_drawdown"] == pytest.approx(-stats.max_drawdown(returns))
+        assert ours["calmar"] == pytest.approx(stats.calmar(returns, periods=run.per_year))
+        assert ours["value_at_risk"] == pytest.approx(-stats.value_at_risk(returns))
+
+
+def test_alpha_and_beta(run):
+    theirs = stats.greeks(run.returns, run.index, periods=run.per_year)
+    assert [run.ours["alpha"], run.ours["beta"]] == pytest.approx([theirs["alpha"], theirs["beta"]])
+    (shown,) = run.tables["against INDEX"].to_dict("records")
+    assert shown["beta"] == pytest.approx(theirs["beta"], abs=0.0051)
+
+
+def test_the_histogram_counts_every_bar_that_moved(run):
+    bins = run.plots["histogram"]
+    inner_edges = bins["width"] * (bins["first"] + numpy.arange(1, len(bins["counts"])))
+    theirs, _ = numpy.histogram(run.returns[run.returns != 0], [-1, *inner_edges, 1])
+    assert bins["counts"] == list(theirs) and 20 <= len(theirs) <= 52
+
+
+def test_turnover_and_profit_by_asset_follow_from_the_positions(run):
+    years = len(run.returns) / run.per_year
+    # A short's weight drifts before it is closed, so a side is only about one unit.
+    assert run.ours["turnover"] == pytest.approx(run.ours["sides_traded"] / years, rel=0.03)
+    earned = run.rounds["equity"].diff().fillna(run.rounds["equity"] - 1)
+    before = run.rounds["equity"].shift(fill_value=1.0)
+    left = run.rounds["asset"].shift().where(run.rounds["arm"] != run.rounds["arm"].shift())
+    exit_fees = (COST * before).where(left.notna(), 0)
+    theirs = (earned + exit_fees).groupby(run.rounds["asset"]).sum() - exit_fees.groupby(left).sum()
+    assert run.ours["profit_by_asset"] == pytest.approx(theirs.to_dict(), rel=0.02)
 
 
 def test_monthly_and_yearly_returns(run):

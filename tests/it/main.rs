@@ -3,6 +3,7 @@
 mod adaptive;
 mod architecture;
 mod backtest;
+mod benchmark;
 mod cli;
 mod constants;
 mod fuzzed;

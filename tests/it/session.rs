@@ -258,7 +258,7 @@ fn the_books_and_the_simulator_change_only_with_their_versions() {
     let fingerprint = |part: &Part| (part.version, part.bytes.len(), crc32fast::hash(&part.bytes));
     assert_eq!(
         [&traded.snapshot().unwrap().0[0], &fed.snapshot().unwrap().0[2]].map(fingerprint),
-        [(3, 484, 2516560249), (1, 120, 1793665525)]
+        [(4, 485, 0xfb4e_d9bc), (1, 120, 1793665525)]
     );
 }
 

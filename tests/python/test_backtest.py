@@ -28,7 +28,7 @@ def test_every_flag_of_the_command_is_an_option(binary):
     flags = re.findall(
         r"^ +(?:-\w, )?(--[a-z-]+)", subprocess.check_output([binary, "backtest", "--help"], text=True), re.M
     )
-    tables = {"prices", "features", "asset_features", "rewards", "market"}
+    tables = {"prices", "features", "asset_features", "rewards", "market", "benchmark"}
     outputs = {"json", "report", "signals", "weights", "series", "progress", "help"}
     assert set(map(in_python_words, flags)) == Options.__annotations__.keys() | tables | outputs
 
@@ -123,7 +123,9 @@ def test_a_column_that_was_not_read_as_an_asset_is_never_passed_over_in_silence(
 
 def test_one_setting_changes_without_the_others(prices, caplog):
     early_gap = prices["A"].rename("gap").mask(np.arange(len(prices)) < 50)
-    result = sbetc.backtest(prices[:-1], features=early_gap, cost=0.001, portfolio={"max_weight": 0.3}, volatility=0.1, max_leverage=2)
+    result = sbetc.backtest(
+        prices[:-1], features=early_gap, cost=0.001, portfolio={"max_weight": 0.3}, volatility=0.1, max_leverage=2
+    )
     with sbetc.serve() as server:
         session = result.go_live("s", server, volatility=0.2, portfolio=True)
         assert session.status().raw["sizing"].items() >= {"annual_volatility": 0.2, "max_leverage": 2}.items()
@@ -232,3 +234,14 @@ def test_a_long_run_shows_progress_and_an_interruption_stops_it(client, where):
     with pytest.raises(ProcessLookupError):
         os.killpg(python.pid, 0)
     assert ('method="DELETE"' in client.metrics()) == (where == "there")
+
+
+def test_a_benchmark_is_a_series_or_a_column_here_and_on_a_server(prices):
+    here = sbetc.backtest(prices[["A", "B"]], cost="5bp", benchmark=prices["C"])
+    assert here.settings["cost"] == 0.0005 and "benchmark" in here.table.index
+    assert np.allclose(here.benchmarks["benchmark"], prices["C"] / prices["C"].iloc[0])
+    assert here.profit_by_asset.sum() == pytest.approx(here.equity.iloc[-1] - 1)
+    with sbetc.serve() as server:
+        for benchmark in ["C", prices["C"]]:
+            there = sbetc.backtest(prices, assets=["A", "B"], cost="5bp", benchmark=benchmark, server=server)
+            assert there.figures == here.figures

@@ -8,6 +8,8 @@ use serde::Serialize;
 
 /// Nineteen in twenty Gaussian values are within this many standard deviations of their mean.
 const Z_95: f64 = 1.959_963_984_540_054;
+/// One in twenty is further than this below their mean.
+const ONE_SIDED_Z_95: f64 = 1.644_853_626_951_472_2;
 
 /// A figure that is undefined, such as the Sharpe ratio of doing nothing, is `None`.
 #[derive(Serialize)]
@@ -26,6 +28,10 @@ pub struct Figures {
     /// Its 95% confidence interval.
     pub sharpe_interval: Option<[f64; 2]>,
     pub sortino: Option<f64>,
+    /// The annualised return over the largest drawdown.
+    pub calmar: Option<f64>,
+    /// The loss, as a fraction, that one bar in twenty would exceed if returns were Gaussian.
+    pub value_at_risk: Option<f64>,
     /// The largest fall from a peak, as a fraction of that peak; the opening capital is the first peak.
     pub max_drawdown: f64,
     pub drawdown_peak: Option<Time>,
@@ -75,16 +81,22 @@ impl Figures {
         let sharpe = returns.std_dev().and_then(over);
         let std_error = sharpe_std_error(lifetime.windows(2).map(|pair| libm::expm1(pair[1] - pair[0])), returns);
         let margin = std_error.and_then(|std_error| finite(Z_95 * std_error * per_year.sqrt()));
+        let annualised_return = finite(libm::expm1(last / (times.len() - 1) as f64 * per_year));
+        let max_drawdown = 0.0 - libm::expm1(-deepest);
         Self {
             net_reward,
             equity: equity_of(last),
             ruined_at: ruin.map(|bar| times[bar]),
-            annualised_return: finite(libm::expm1(last / (times.len() - 1) as f64 * per_year)),
+            annualised_return,
             volatility: returns.std_dev().and_then(|deviation| finite(deviation * per_year.sqrt())),
             sharpe,
             sharpe_interval: sharpe.zip(margin).map(|(sharpe, margin)| [sharpe - margin, sharpe + margin]),
             sortino: over((downside / returns.count() as f64).sqrt()),
-            max_drawdown: 0.0 - libm::expm1(-deepest),
+            calmar: annualised_return.and_then(|yearly| finite(yearly / max_drawdown)),
+            value_at_risk: returns
+                .std_dev()
+                .and_then(|deviation| finite(ONE_SIDED_Z_95 * deviation - returns.estimate().mean)),
+            max_drawdown,
             drawdown_peak: dates.map(|dates| dates.0),
             drawdown_trough: dates.map(|dates| dates.1),
         }

@@ -2,8 +2,9 @@
 
 use sbetc_base::time::Time;
 use sbetc_policy::{Game, Holding, Order, Terms};
-use sbetc_session::account::{self, Account};
+use sbetc_session::account::{self, Account, equity_of};
 use sbetc_session::broker::{Broker, Legs};
+use sbetc_session::profits::Profits;
 use sbetc_session::trades::Trades;
 use sbetc_session::years_between;
 
@@ -52,6 +53,7 @@ pub struct Ledger {
     /// This sums the changes of weight over all the fills.
     pub traded: f64,
     pub trades: Vec<Trade>,
+    pub profits: Profits,
 }
 
 impl Venue<'_> {
@@ -62,7 +64,13 @@ impl Venue<'_> {
         mut place_orders: impl FnMut(usize, &Broker, &mut Vec<Order>),
         mut see_fills: impl FnMut(usize, &Account, &[account::Fill]),
     ) -> Vec<f64> {
-        self.trade(&mut Broker::new(Account::with_prices()), &mut place_orders, &mut see_fills)
+        self.trade(&mut Broker::new(Account::with_prices()), &mut place_orders, &mut see_fills, None)
+    }
+
+    /// Returns the log equity at the end, had the account followed `advice` here.
+    pub fn last_log_equity(&self, advice: &Advice) -> f64 {
+        let log_equity = self.book(|round, _, orders| orders.extend(advice.orders(round)), |_, _, _| {});
+        log_equity[log_equity.len() - 1]
     }
 
     fn trade(
@@ -70,6 +78,7 @@ impl Venue<'_> {
         broker: &mut Broker,
         place_orders: &mut impl FnMut(usize, &Broker, &mut Vec<Order>),
         see_fills: &mut impl FnMut(usize, &Account, &[account::Fill]),
+        mut profits: Option<&mut Profits>,
     ) -> Vec<f64> {
         let Self { game, terms, moves, times, .. } = *self;
         let (mut log_equity, mut orders, mut fills) = (vec![0.0], Vec::new(), Vec::new());
@@ -90,7 +99,12 @@ impl Venue<'_> {
             }
             see_fills(round, &broker.account, &fills);
             let years = years_between(times[round], times[round + 1]);
+            let held = profits.as_ref().map(|_| broker.account.holdings()).unwrap_or_default();
             broker.account.close_round(|asset| row[asset].log_return, |_| 0.0, years, terms);
+            if let Some(profits) = &mut profits {
+                let equity = [equity_of(log_equity[round]), broker.account.equity()];
+                profits.book(equity, &fills, &held, |asset| row[asset].log_return);
+            }
             log_equity.push(broker.account.log_equity());
             if broker.account.is_ruined() {
                 break;
@@ -114,8 +128,13 @@ impl Ledger {
             traded += fills.iter().map(|fill| (fill.to - fill.from).abs()).sum::<f64>();
             trades.book(round as u64 + 1, fills, held);
         };
-        let log_equity =
-            venue.trade(&mut broker, &mut |round, _, orders| orders.extend(advice.orders(round)), &mut see_fills);
+        let mut profits = Profits::default();
+        let log_equity = venue.trade(
+            &mut broker,
+            &mut |round, _, orders| orders.extend(advice.orders(round)),
+            &mut see_fills,
+            Some(&mut profits),
+        );
         let valued = |trade: sbetc_session::trades::Trade| {
             let still_open = || broker.account.position(trade.asset).map_or(0.0, |position| position.profit);
             Trade {
@@ -126,7 +145,15 @@ impl Ledger {
                 simple_return: trade.exit.map_or_else(still_open, |exit| exit.profit).max(-1.0),
             }
         };
-        Self { log_equity, weights, assets, fees, traded, trades: trades.all.into_iter().map(valued).collect() }
+        Self {
+            log_equity,
+            weights,
+            assets,
+            fees,
+            traded,
+            profits,
+            trades: trades.all.into_iter().map(valued).collect(),
+        }
     }
 
     /// Rounds count from 0 here.

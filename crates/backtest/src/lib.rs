@@ -8,6 +8,7 @@ mod on_market;
 mod on_prices;
 mod on_rewards;
 mod verdict;
+pub mod writing;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -15,7 +16,7 @@ pub use figures::Figures;
 pub use fills::Fill;
 pub use ledger::Trade;
 pub use on_market::{MarketBacktest, MarketResult, MarketScore};
-pub use on_prices::{Advice, PriceBacktest, PriceOptions, PriceResult, PriceScore, TradeFill};
+pub use on_prices::{Advice, HeldBenchmark, PriceBacktest, PriceOptions, PriceResult, PriceScore, TradeFill};
 pub use on_rewards::{FixedChoice, RewardBacktest, RewardResult, RewardScore};
 
 use sbetc_base::input::{Invalid, check_magnitude, require, unmarked};

@@ -7,9 +7,9 @@ use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse};
 use sbetc_base::input::Invalid;
-use sbetc_prices::{AssetFeatureFile, PriceFile};
+use sbetc_prices::{AssetFeatureFile, BenchmarkSource, PriceFile};
 use sbetc_service::Reply;
-use sbetc_wire::{BacktestRequest, Job, PreparedBacktest, Uploads, asset_cost};
+use sbetc_wire::{BacktestRequest, Job, PreparedBacktest, Uploads, asset_cost, fraction};
 use serde_json::{Map, Value};
 
 use super::extract::{HeldBody, Id, parse, receive};
@@ -39,6 +39,7 @@ async fn read_form(request: Request) -> Result<(BacktestRequest, Uploads), Probl
                 match name.as_str() {
                     "features" => uploads.features.shared.push(file),
                     "rewards" => uploads.rewards.push(file),
+                    "benchmark" | "benchmark_file" => uploads.benchmarks.push(BenchmarkSource::File(file)),
                     "asset_feature" | "asset_features" => {
                         uploads.features.of_assets.push(AssetFeatureFile::named_after(file))
                     }
@@ -53,6 +54,7 @@ async fn read_form(request: Request) -> Result<(BacktestRequest, Uploads), Probl
 
 fn set_field(fields: &mut Value, name: &str, text: &str) -> Result<(), Invalid> {
     let value = || serde_json::from_str(text).unwrap_or_else(|_| Value::from(text));
+    let share = || fraction(text).map_or_else(|_| value(), Value::from);
     let mut set_within = |parent: &str, name: &str, value| {
         if !fields[parent].is_object() {
             fields[parent] = Map::new().into();
@@ -60,13 +62,14 @@ fn set_field(fields: &mut Value, name: &str, text: &str) -> Result<(), Invalid> 
         fields[parent][name] = value;
     };
     match name {
-        "prices" | "rewards" | "features" | "asset_feature" | "asset_features" => {
+        "prices" | "rewards" | "features" | "asset_feature" | "asset_features" | "benchmark_file" => {
             return Err(Invalid::new(format!("`{name}` must be an uploaded file, as in curl -F {name}=@FILE")));
         }
         "date_order" | "decimal" | "column" | "sheet" | "returns" | "closes" => set_within("read", name, text.into()),
-        "volatility" => set_within("sizing", "annual_volatility", value()),
+        "volatility" => set_within("sizing", "annual_volatility", share()),
         "max_leverage" | "bars_per_year" => set_within("sizing", name, value()),
-        "max_weight" => set_within("portfolio", name, value()),
+        "max_weight" => set_within("portfolio", name, share()),
+        "cost" | "borrow_fee" => fields[name] = share(),
         "portfolio" => match value() {
             Value::Bool(true) if !fields[name].is_object() => fields[name] = Map::new().into(),
             Value::Bool(_) => {}
@@ -77,7 +80,7 @@ fn set_field(fields: &mut Value, name: &str, text: &str) -> Result<(), Invalid> 
             set_within("asset_costs", &asset, cost.into());
         }
         "assets" | "policies" => fields[name] = text.split(',').map(str::trim).collect(),
-        "policy" | "from" | "to" | "bar_interval" => fields[name] = text.into(),
+        "policy" | "from" | "to" | "bar_interval" | "benchmark" => fields[name] = text.into(),
         _ => fields[name] = value(),
     }
     Ok(())
@@ -103,8 +106,8 @@ pub async fn read_backtest(app: &App, request: Request) -> Result<(PreparedBackt
 
 /// Start a backtest
 ///
-/// Also takes `multipart/form-data`: files as `prices` or `rewards`, `features` and `asset_features`, and the command
-/// line's flags as text fields. An asset feature is named after its file.
+/// Also takes `multipart/form-data`: files as `prices` or `rewards`, `features`, `asset_features` and `benchmark`, and
+/// the command line's flags as text fields. An asset feature is named after its file.
 #[utoipa::path(post, path = "/v1/backtests", tag = "backtests", request_body = BacktestRequest,
     responses((status = 202, description = "The job", body = Job)))]
 pub async fn start_backtest(State(app): State<Arc<App>>, key: Key, request: Request) -> Answer {

@@ -30,6 +30,12 @@ pub fn align(all: &mut [Series]) {
     }
 }
 
+/// Returns the date of each daily bar, as midnight in UTC. A stamp that is no midnight is on its date in UTC.
+pub fn dates(times: &[Time], is_at_midnights: bool) -> Vec<Time> {
+    let in_utc = |time: Time| Time(time.0.saturating_sub(time.0.rem_euclid(NANOS_PER_DAY)));
+    times.iter().copied().map(if is_at_midnights || look_like_midnights(times) { date } else { in_utc }).collect()
+}
+
 /// Midnight in UTC of the date whose midnight `time` is somewhere.
 fn date(time: Time) -> Time {
     Time(time.0.saturating_add(NANOS_PER_DAY - DATE_LINE).div_euclid(NANOS_PER_DAY).saturating_mul(NANOS_PER_DAY))

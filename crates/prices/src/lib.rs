@@ -8,6 +8,7 @@
 mod asset_features;
 mod bars;
 mod below_zero;
+mod benchmark;
 mod cells;
 mod compounding;
 mod corporate_actions;
@@ -28,6 +29,7 @@ mod tables;
 
 pub use asset_features::AssetFeatureFile;
 pub use bars::Bars;
+pub use benchmark::{Benchmark, BenchmarkSource};
 pub use formats::{MAX_FILE_BYTES, is_price_file_name};
 pub use rewards::{RewardTable, load_rewards};
 pub use rule::Rule;
@@ -144,6 +146,7 @@ pub struct Panel {
     pub rounds_ending_apart: usize,
     /// The files' other assets, which were not chosen or have no bar in the period.
     pub unused_assets: Vec<String>,
+    pub benchmark: Option<Benchmark>,
     /// Dropped rows, duplicates, gaps and suspect jumps, in plain words.
     pub notes: Vec<String>,
 }
@@ -198,11 +201,24 @@ pub fn load(
     selection: &Selection,
     options: &ReadOptions,
 ) -> Result<Panel, Invalid> {
+    load_with_benchmark(prices, features, None, selection, options)
+}
+
+pub fn load_with_benchmark(
+    prices: &[PriceFile],
+    features: &FeatureFiles,
+    benchmark: Option<&BenchmarkSource>,
+    selection: &Selection,
+    options: &ReadOptions,
+) -> Result<Panel, Invalid> {
     let (all, has_sheet) = read_with_sides(prices, options, &selection.assets)?;
     let (shared, of_assets) =
         (features::read(&features.shared, options, Rows::Timed)?, asset_features::read(&features.of_assets, options)?);
     check_sheet(options, has_sheet || shared.has_sheet || of_assets.iter().any(|feature| feature.has_sheet))?;
-    join::join(all, &shared, &of_assets, selection)
+    let benchmark = benchmark.map(|source| source.series(&all, options)).transpose()?;
+    let panel = join::join(all, &shared, &of_assets, selection)?;
+    let benchmark = benchmark.map(|series| Benchmark::on_times_of(&panel, &series)).transpose()?;
+    Ok(Panel { benchmark, ..panel })
 }
 
 /// Every asset in the files.

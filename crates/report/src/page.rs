@@ -14,11 +14,14 @@ use super::tables::Table;
 pub const CHART_LIBRARY: &str = include_str!(concat!(env!("OUT_DIR"), "/chart.js"));
 pub const TEXT_SCRIPT: &str = include_str!("assets/text.js");
 pub const CHARTS_SCRIPT: &str = include_str!("assets/charts.js");
+pub const PORTFOLIO_SCRIPT: &str = include_str!("assets/portfolio.js");
 pub const BASE_STYLE: &str = include_str!("assets/base.css");
 
 /// The modules are joined into one, which needs no imports.
 static SCRIPT: LazyLock<String> = LazyLock::new(|| {
-    [CHART_LIBRARY, TEXT_SCRIPT, CHARTS_SCRIPT, include_str!("assets/report.js")].map(without_imports).join("\n")
+    [CHART_LIBRARY, TEXT_SCRIPT, CHARTS_SCRIPT, PORTFOLIO_SCRIPT, include_str!("assets/report.js")]
+        .map(without_imports)
+        .join("\n")
 });
 
 /// A report is passed around alone, so it must carry the licence of the library in it.
@@ -71,6 +74,7 @@ pub fn page(title: &str, summary: &str, body: Markup, plots: &Value) -> String {
 pub fn table(rows: &Table) -> Markup {
     let tone = |cell: &str| match cell.as_bytes() {
         [b'+', ..] => Some("up"),
+        _ if cell.starts_with('×') => Some("up"),
         [b'-', _, ..] | b"ruined" => Some("down"),
         _ => None,
     };

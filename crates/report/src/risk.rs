@@ -1,7 +1,10 @@
-//! How an account's risk ran over time: its drawdowns and its rolling Sharpe ratio.
+//! How an account's risk ran over time: its drawdowns, its rolling Sharpe ratio and the spread of its returns.
 
 /// The rolling window is half a year, or a quarter of a shorter series, and never fewer bars than this.
 const SHORTEST_WINDOW: usize = 20;
+const MOST_BINS: f64 = 50.0;
+/// At each end, one return in this many may lie beyond the bins, so that a crash does not squeeze the rest into one.
+const BARS_PER_OUTLIER: usize = 200;
 
 /// One spell below a peak. Its places are bars.
 pub struct Drawdown {
@@ -62,4 +65,27 @@ pub fn rolling_sharpe(log_equity: &[f64], window: usize, bars_per_year: f64) -> 
             .filter(|sharpe| sharpe.is_finite() && log_equity[bar].is_finite())
     };
     (0..log_equity.len()).map(sharpe).collect()
+}
+
+/// The bars' returns are counted in bins of one width, the first and last of which also take all that lie beyond them.
+pub struct Histogram {
+    pub width: f64,
+    /// The first bin starts at this multiple of the width.
+    pub first: f64,
+    pub counts: Vec<u64>,
+}
+
+/// Bars in which the account did not change are left out, since they would dwarf the others.
+pub fn histogram(log_equity: &[f64]) -> Option<Histogram> {
+    let all = log_equity.windows(2).map(|pair| libm::expm1(pair[1] - pair[0]));
+    let mut returns: Vec<f64> = all.filter(|value| value.is_finite() && *value != 0.0).collect();
+    let (last, outliers) = (returns.len().checked_sub(1)?, returns.len() / BARS_PER_OUTLIER);
+    let [low, high] = [outliers, last - outliers].map(|rank| *returns.select_nth_unstable_by(rank, f64::total_cmp).1);
+    let least_width = (high.max(0.0) - low.min(0.0)) / MOST_BINS;
+    let power = libm::pow(10.0, least_width.log10().floor());
+    let width = [1.0, 2.0, 5.0, 10.0].map(|factor| factor * power).into_iter().find(|&width| width >= least_width)?;
+    let [first, last] = [low, high].map(|value| (value / width).floor());
+    let mut counts = vec![0; (last - first) as usize + 1];
+    returns.iter().for_each(|value| counts[((value / width).floor().clamp(first, last) - first) as usize] += 1);
+    Some(Histogram { width, first, counts })
 }

@@ -1,13 +1,11 @@
 //! The figures as rows of text, for the terminal and the pages alike.
 
+use sbetc_backtest::writing::{Clock, NONE, basis_points, duration, fixed, gain, number, percent, ratio, with_error};
 use sbetc_backtest::{Figures, FixedChoice, MarketResult, MarketScore, PriceResult, PriceScore, RewardResult};
 use sbetc_base::stats::Estimate;
 use sbetc_base::text::counted;
 
 use super::risk::drawdowns;
-use super::writing::{
-    ABSURD_GAIN, Clock, NONE, basis_points, duration, fixed, gain, number, percent, ratio, with_error,
-};
 
 pub const SIMULATION_CAVEAT: &str = "Simulated profits are no evidence about real markets.";
 pub const ATTAINABLE: &str =
@@ -15,12 +13,20 @@ pub const ATTAINABLE: &str =
 pub const RIVALS: &str = "Equal risk buys every asset, and less of those that move more. The trend rule does so only with \
     assets that rose over their last 252 bars, and shorts the others if shorts are allowed. Both have the same costs, fills \
     and sizing as the policies.";
+pub const RISK_FIGURES: &str = "Calmar is a year's return over the max drawdown. Value at risk is the loss that one bar in 20 \
+    would exceed if returns were normal; the worst real ones are far larger.";
+pub const ALPHA_AND_BETA: &str = "Beta is how far the account moved with the benchmark: 0.5 is half as far. Alpha is the return \
+    that is left once that is taken out.";
 pub const FIXED_CHOICES: &str = "The best fixed arm is the one with the highest mean over the whole table, which nobody \
     could have known beforehand. A random choice earns the mean of all the arms. Neither pays costs.";
 const EQUAL_WEIGHTS: &str = "equal weights";
 /// More assets than this are counted rather than named, and their holdings are listed apart.
 const FEW_ASSETS: usize = 4;
 const WORST_DRAWDOWNS: usize = 5;
+/// Compounding a few good hours over a year gives a return that means nothing. This is a ten-thousandfold one.
+const ABSURD_YEARLY_GAIN: f64 = 1e4;
+/// Over less than this share of a year, figures for a year deserve a warning.
+const SHORT_SPAN: f64 = 0.25;
 
 /// The first row is the header.
 pub type Table = Vec<Vec<String>>;
@@ -97,17 +103,28 @@ pub fn total_return(figures: &Figures) -> String {
     if figures.ruined_at.is_some() { "ruined".into() } else { gain(Some(figures.equity - 1.0)) }
 }
 
-pub fn yearly_return(figures: &Figures) -> String {
-    // Compounding a few good hours over a year gives numbers that mean nothing.
-    match figures.annualised_return {
-        Some(..ABSURD_GAIN) => gain(figures.annualised_return),
-        _ => "too large".into(),
-    }
+/// Returns `value`, unless it rests on a yearly return that means nothing.
+fn unless_absurd(figures: &Figures, value: Option<f64>) -> Option<f64> {
+    value.filter(|_| figures.annualised_return.is_some_and(|yearly| yearly < ABSURD_YEARLY_GAIN))
 }
 
-fn figures_table<'a>(corner: &str, result: &PriceResult, rows: impl Iterator<Item = (String, &'a Figures)>) -> Table {
-    let clock = Clock::of(&result.panel.times);
-    let columns: [Column<Figures>; 9] = [
+pub fn yearly_return(figures: &Figures) -> String {
+    gain(unless_absurd(figures, figures.annualised_return))
+}
+
+pub fn short_span_note(result: &PriceResult) -> Option<String> {
+    let times = &result.panel.times;
+    (result.rounds as f64 / result.bars_per_year < SHORT_SPAN).then(|| {
+        format!(
+            "These prices cover only {}. The figures for a year, the Sharpe ratio among them, are scaled up from that, and \
+             say little about a real year.",
+            duration(times[0], times[result.rounds])
+        )
+    })
+}
+
+fn returns_of<'a>(corner: &str, rows: impl Iterator<Item = (String, &'a Figures)>) -> Table {
+    let columns: [Column<Figures>; 7] = [
         ("return", &total_return),
         ("a year", &yearly_return),
         ("volatility", &|figures| percent(figures.volatility)),
@@ -117,8 +134,6 @@ fn figures_table<'a>(corner: &str, result: &PriceResult, rows: impl Iterator<Ite
         }),
         ("Sortino", &|figures| ratio(figures.sortino)),
         ("max drawdown", &|figures| percent(Some(figures.max_drawdown))),
-        ("its peak", &|figures| clock.optional(figures.drawdown_peak)),
-        ("its trough", &|figures| clock.optional(figures.drawdown_trough)),
     ];
     table(corner, rows, &columns)
 }
@@ -127,18 +142,50 @@ fn holdings(result: &PriceResult) -> impl Iterator<Item = (String, &Figures)> {
     result.buy_and_hold.iter().map(|(asset, figures)| (format!("hold {asset}"), figures))
 }
 
-/// The policies and their benchmarks.
-pub fn returns_table(result: &PriceResult) -> Table {
+/// The policies, and what they are set against.
+fn contenders(result: &PriceResult) -> impl Iterator<Item = (String, &Figures)> {
     let policies = named(&result.policies).map(|(name, score)| (name, &score.figures));
-    let basket = (result.assets.len() > 1).then(|| (EQUAL_WEIGHTS.to_owned(), &result.equal_weights));
-    let few_holdings = holdings(result).filter(|_| result.assets.len() <= FEW_ASSETS);
     let rivals = [("equal risk".to_owned(), &result.equal_risk), ("trend rule".to_owned(), &result.trend)];
-    figures_table("after costs", result, policies.chain(rivals).chain(basket).chain(few_holdings))
+    let basket = (result.assets.len() > 1).then(|| (EQUAL_WEIGHTS.to_owned(), &result.equal_weights));
+    let benchmark = result.benchmark.iter().map(|held| (format!("benchmark {}", held.name), &held.figures));
+    policies.chain(rivals).chain(basket).chain(benchmark)
+}
+
+pub fn returns_table(result: &PriceResult) -> Table {
+    let few_holdings = holdings(result).filter(|_| result.assets.len() <= FEW_ASSETS);
+    returns_of("after costs", contenders(result).chain(few_holdings))
+}
+
+pub fn risk_table(result: &PriceResult) -> Table {
+    let clock = Clock::of(&result.panel.times);
+    let columns: [Column<Figures>; 4] = [
+        ("Calmar", &|figures| ratio(unless_absurd(figures, figures.calmar))),
+        ("value at risk", &|figures| percent(figures.value_at_risk)),
+        ("worst drawdown's peak", &|figures| clock.optional(figures.drawdown_peak)),
+        ("its trough", &|figures| clock.optional(figures.drawdown_trough)),
+    ];
+    table("risk", contenders(result), &columns)
+}
+
+pub fn alpha_table(result: &PriceResult) -> Table {
+    let columns: [Column<PriceScore>; 2] = [
+        ("alpha a year", &|score| gain(score.against_benchmark.alpha)),
+        ("beta", &|score| ratio(score.against_benchmark.beta)),
+    ];
+    table(&format!("against {}", benchmark_name(result)), named(&result.policies), &columns)
+}
+
+pub fn benchmark_name(result: &PriceResult) -> &str {
+    match (&result.benchmark, &result.assets[..]) {
+        (Some(benchmark), _) => &benchmark.name,
+        (None, [only]) => only,
+        (None, _) => EQUAL_WEIGHTS,
+    }
 }
 
 /// The holdings that `returns_table` has no room for.
 pub fn holdings_table(result: &PriceResult) -> Option<Table> {
-    (result.assets.len() > FEW_ASSETS).then(|| figures_table("buy and hold", result, holdings(result)))
+    (result.assets.len() > FEW_ASSETS).then(|| returns_of("buy and hold", holdings(result)))
 }
 
 /// The cost per side at which the account would have ended where it began. Its log equity is all but linear in the cost.
@@ -155,7 +202,7 @@ pub fn trading_table(result: &PriceResult) -> Table {
         ("win rate", &|score| percent(score.win_rate)),
         ("profit factor", &|score| ratio(score.profit_factor)),
         ("exposure", &|score| percent(Some(score.exposure))),
-        ("turnover a year", &|score| fixed(score.turnover, 1)),
+        ("turnover a year", &|score| fixed(score.turnover, 1) + "×"),
         ("return at no cost", &|score| gain(score.equity_by_cost.first().map(|free| free.equity - 1.0))),
         ("break-even cost", &|score| break_even(score).map_or_else(|| NONE.into(), basis_points)),
     ];

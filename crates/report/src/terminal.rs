@@ -3,9 +3,13 @@
 use sbetc_backtest::{MarketResult, PriceResult, RewardResult};
 
 use super::tables::{
-    ATTAINABLE, FIXED_CHOICES, RIVALS, SIMULATION_CAVEAT, Table, arms_table, holdings_table, market_summary,
-    market_table, period_table, prices_summary, returns_table, rewards_summary, rewards_table, subject, trading_table,
+    ALPHA_AND_BETA, ATTAINABLE, FIXED_CHOICES, RISK_FIGURES, RIVALS, SIMULATION_CAVEAT, Table, alpha_table, arms_table,
+    holdings_table, market_summary, market_table, period_table, prices_summary, returns_table, rewards_summary,
+    rewards_table, risk_table, short_span_note, subject, trading_table,
 };
+
+/// The holdings of more assets than this would push the verdict off the screen.
+const MOST_HOLDINGS: usize = 24;
 
 fn aligned(table: &Table) -> String {
     let width = |column: usize| table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
@@ -26,9 +30,15 @@ pub fn prices_text(result: &PriceResult) -> String {
     for (name, score) in &result.policies {
         parts.push(verdict_text(name, score.judgement.verdict, &score.judgement.reasons));
     }
-    let tables = [returns_table(result), trading_table(result), period_table(result)];
-    parts.extend(tables.iter().chain(&holdings_table(result)).map(aligned));
-    parts.join("\n") + "\n" + RIVALS + "\n" + &result.fill_assumption
+    parts.extend(short_span_note(result).map(|note| note + "\n"));
+    let tables = [returns_table, risk_table, alpha_table, trading_table, period_table].map(|table| table(result));
+    parts.extend(tables.iter().map(aligned));
+    parts.extend(holdings_table(result).map(|holdings| match result.assets.len() {
+        ..=MOST_HOLDINGS => aligned(&holdings),
+        _ => "Each asset's own figures are in the report, and in the JSON.\n".into(),
+    }));
+    parts.extend([RIVALS, RISK_FIGURES, ALPHA_AND_BETA, &result.fill_assumption].map(String::from));
+    parts.join("\n")
 }
 
 pub fn rewards_text(result: &RewardResult) -> String {

@@ -45,7 +45,8 @@ impl Operation for Undo<'_> {
             return Ok(());
         }
         if from_round != rounds {
-            return Err(session.conflict(format!("from_round is {from_round}, but {rounds} rounds are closed")).into());
+            let closed = if rounds == 1 { "1 round is".into() } else { format!("{rounds} rounds are") };
+            return Err(session.conflict(format!("from_round is {from_round}, but {closed} closed")).into());
         }
         let floor = session.pending().floor;
         if floor.first_kept_round() > Some(to_round) {

@@ -282,7 +282,9 @@ impl Account {
             income += earned;
             value += position.weight;
         }
-        self.grow((1.0 - invested) + income + value);
+        // A short whose price exactly doubles leaves only the rounding of this sum, and that is ruin too.
+        let left = (1.0 - invested) + income + value;
+        self.grow(if left > ROUNDING * (1.0 - invested).abs() { left } else { 0.0 });
     }
 
     /// Multiplies the equity, of which each position then makes up another fraction.
@@ -357,6 +359,13 @@ mod tests {
         trade(&mut account, &[1.0], &Terms::default());
         account.close_round(|_| 5.0, |_| 0.0, 0.5, &Terms::default());
         assert_eq!((account.equity(), account.max_drawdown()), (0.0, 1.0));
+    }
+
+    #[test]
+    fn a_short_whose_price_exactly_doubles_is_ruined_whatever_the_path() {
+        for between in 101..200 {
+            assert!(after(-1.0, &Terms::default(), &[100.0, f64::from(between), 200.0]).is_ruined(), "{between}");
+        }
     }
 
     #[test]

@@ -26,6 +26,7 @@ mod monitor;
 mod notices;
 mod packed;
 mod pending;
+pub mod profits;
 mod record;
 mod rewards;
 mod rewind;

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use sbetc_backtest::{
     Backtest, DEFAULT_ROUNDS, DEFAULT_RUNS, Fill, MarketBacktest, PriceBacktest, PriceOptions, RewardBacktest,
 };
-use sbetc_base::input::json::{object, objects};
+use sbetc_base::input::json::{nullable_object, object, objects};
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::time::{BarInterval, Time, TimeError};
 use sbetc_market::{Market, MarketSpec};
 use sbetc_policy::PolicyKind;
-use sbetc_prices::{self as prices, AssetFeatureFile, FeatureFiles, PriceFile, Selection};
+use sbetc_prices::{self as prices, AssetFeatureFile, BenchmarkSource, FeatureFiles, PriceFile, Selection};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -40,6 +40,11 @@ with_game_options! {
         /// With `portfolio`: each input that the assets have their own value of, as a file with a column for each asset.
         asset_features: BTreeMap<String, PriceUpload>,
         assets: Vec<String>,
+        /// What alpha and beta are measured against: one of the files' assets, which need not be in `assets`.
+        benchmark: Option<String>,
+        /// Instead of `benchmark`: a price file with one series.
+        #[serde(deserialize_with = "nullable_object")]
+        benchmark_file: Option<PriceUpload>,
         #[serde(deserialize_with = "object")]
         read: ReadOptions,
         join: Option<Join>,
@@ -126,6 +131,7 @@ pub struct Uploads {
     pub prices: Vec<PriceFile>,
     pub rewards: Vec<PriceFile>,
     pub features: FeatureFiles,
+    pub benchmarks: Vec<BenchmarkSource>,
 }
 
 pub struct PreparedBacktest {
@@ -158,6 +164,8 @@ impl BacktestRequest {
         uploads.prices.extend(self.prices.drain(..).map(file));
         uploads.rewards.extend(self.rewards.drain(..).map(file));
         uploads.features.shared.extend(self.features.drain(..).map(file));
+        uploads.benchmarks.extend(self.benchmark.take().map(BenchmarkSource::Asset));
+        uploads.benchmarks.extend(self.benchmark_file.take().map(file).map(BenchmarkSource::File));
         let of_assets = std::mem::take(&mut self.asset_features).into_iter();
         uploads
             .features
@@ -171,6 +179,7 @@ impl BacktestRequest {
             ("assets", !self.assets.is_empty()),
             ("features", !uploads.features.shared.is_empty()),
             ("asset_features", !uploads.features.of_assets.is_empty()),
+            ("benchmark", !uploads.benchmarks.is_empty()),
             ("join", self.join.is_some()),
             ("bar_interval", self.bar_interval.is_some()),
             ("from", self.from.is_some()),
@@ -211,11 +220,14 @@ impl BacktestRequest {
         let trials = self.trials.unwrap_or(1);
         if uploads.prices.is_empty() {
             require!(self.fill.is_none(), "`fill` is for prices, and does not go with `rewards`");
+            require!(uploads.benchmarks.is_empty(), "`benchmark` is for prices, and does not go with `rewards`");
             let table = prices::load_rewards(&uploads.rewards, &uploads.features, &selection, &read)?;
             let options = game.for_backtest(policies, seed, &[])?;
             return RewardBacktest::new(table, options, trials).map(Box::new).map(Backtest::Rewards);
         }
-        let panel = prices::load(&uploads.prices, &uploads.features, &selection, &read)?;
+        require!(uploads.benchmarks.len() <= 1, "`benchmark` is given twice: give one asset's name, or one file");
+        let benchmark = uploads.benchmarks.first();
+        let panel = prices::load_with_benchmark(&uploads.prices, &uploads.features, benchmark, &selection, &read)?;
         panel.drop_unused(&mut game.asset_costs);
         let options = game.for_backtest(policies, seed, &panel.assets)?;
         let price_options = PriceOptions { fill: self.fill.unwrap_or_default(), trials };

@@ -40,7 +40,7 @@ pub use session_change::SessionChange;
 pub use settings::{FeedRequest, SettingsRequest, check_id, check_interval};
 pub use signal::{ArmView, SignalView};
 pub use step::{Batch, RewardRequest, StepRequest};
-pub use terms::{PortfolioRequest, SizingRequest, TermsChange, asset_cost};
+pub use terms::{PortfolioRequest, SizingRequest, TermsChange, asset_cost, fraction};
 
 use sbetc_base::time::Time;
 

@@ -64,7 +64,7 @@ pub fn rewards_json(
 
 /// Refuses series that a server should not hold. Trades are not counted, since their number is not yet known.
 pub fn check_served_size(backtest: &Backtest) -> Result<(), Invalid> {
-    const BENCHMARKS: usize = 3;
+    const BENCHMARKS: usize = 4;
     let values = match backtest {
         Backtest::Market(_) => return Err(Invalid::new("`series` needs `prices` or `rewards`")),
         Backtest::Prices(test) => {
@@ -101,6 +101,14 @@ impl SeriesEncoding {
             let (weights, trades) = (self.weights(result, score), self.trades(result, score));
             (name.clone(), PolicySeries { equity: self.equity(&score.ledger.log_equity), weights, trades })
         };
+        let mut benchmarks = named([
+            ("equal_risk", self.equity(&result.equal_risk_log_equity)),
+            ("trend", self.equity(&result.trend_log_equity)),
+            ("equal_weights", self.equity(&result.equal_weights_log_equity)),
+        ]);
+        benchmarks
+            .0
+            .extend(result.benchmark.iter().map(|held| ("benchmark".into(), self.equity(&held.carried_forward()))));
         PriceSeries {
             time: self.times(&panel.times),
             settings: live_settings(&result.settings),
@@ -108,11 +116,7 @@ impl SeriesEncoding {
             closes: self.table(&panel.assets, panel.closes.iter()),
             features: self.table(&panel.feature_names, panel.features.iter()),
             asset_features: Named(result.asset_features.iter().enumerate().map(of_feature).collect()),
-            benchmarks: named([
-                ("equal_risk", self.equity(&result.equal_risk_log_equity)),
-                ("trend", self.equity(&result.trend_log_equity)),
-                ("equal_weights", self.equity(&result.equal_weights_log_equity)),
-            ]),
+            benchmarks,
             policies: Named(result.policies.iter().map(of_policy).collect()),
         }
     }

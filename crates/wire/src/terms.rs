@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use sbetc_base::input::json::{not_null, null_or_object, optional_object};
 use sbetc_base::input::{Invalid, check_magnitude, require};
-use sbetc_base::text::quoted;
+use sbetc_base::text::{parse_fraction, quoted};
 use sbetc_policy::{Game, Sizing, Terms};
 use sbetc_session::Settings;
 use serde::{Deserialize, Serialize};
@@ -153,12 +153,18 @@ pub fn within(field: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64
     Ok(value)
 }
 
+/// Reads a flag's or a form's share of something.
+pub fn fraction(text: &str) -> Result<f64, Invalid> {
+    let fraction = parse_fraction(text).filter(|value| value.is_finite());
+    fraction.ok_or_else(|| Invalid::new(format!("{} is not a number such as 0.001, 0.1% or 10bp", quoted(text))))
+}
+
 /// Reads a flag's `ASSET=COST`.
 pub fn asset_cost(text: &str) -> Result<(String, f64), Invalid> {
-    let pair =
-        text.rsplit_once('=').and_then(|(asset, cost)| Some((asset.trim().to_owned(), cost.trim().parse().ok()?)));
+    let pair = text.rsplit_once('=').and_then(|(asset, cost)| Some((asset.trim().to_owned(), parse_fraction(cost)?)));
     pair.ok_or_else(|| {
-        Invalid::new(format!("{} is not an asset and its cost, such as AAPL=0.001", quoted(text))).about("asset_costs")
+        Invalid::new(format!("{} is not an asset and its cost, such as AAPL=0.001 or AAPL=10bp", quoted(text)))
+            .about("asset_costs")
     })
 }
 

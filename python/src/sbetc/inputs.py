@@ -41,8 +41,9 @@ class Inputs:
         """The reader goes by words in a header too, and so can take an asset's name for something else."""
         if not (unused := [name for name in self.columns if name.strip() not in result["assets"]]):
             return []
+        left_out, tested = ", ".join(unused[:10]), ", ".join(result["assets"][:10])
         return [
-            f"The columns {', '.join(unused[:10])} were not read as assets, and only {', '.join(result['assets'][:10])} "
+            f"The columns {left_out} were not read as assets, and only {tested} "
             "were tested. If they are assets, see the notes, or give them names that no price file's header would have."
         ]
 
@@ -60,7 +61,9 @@ def asset_columns(table: Any) -> list[str]:
     if table.ndim == 1 or table.columns.nlevels > 1 or table.index.nlevels > 1 or table.index.dtype.kind in "iu":
         return []
     names = [str(name) for name in table.columns]
-    is_wide = all(kind.kind in "fiu" for kind in table.dtypes) and sum(name.lower() in CANDLE_FIELDS for name in names) < 2
+    is_wide = (
+        all(kind.kind in "fiu" for kind in table.dtypes) and sum(name.lower() in CANDLE_FIELDS for name in names) < 2
+    )
     return names if is_wide and len(names) > 1 else []
 
 

@@ -17,13 +17,13 @@ class Options(TypedDict, total=False):
     """Each is the flag of `sbetc backtest` with the same name. One that is None is left at its default."""
 
     policy: Policy | Sequence[Policy] | None
-    cost: float | None
+    cost: float | str | None
     asset_costs: Labelled | None
     short: bool | None
-    borrow_fee: float | None
+    borrow_fee: float | str | None
     portfolio: bool | Mapping[str, float] | None
-    max_weight: float | None
-    volatility: float | None
+    max_weight: float | str | None
+    volatility: float | str | None
     max_leverage: float | None
     bars_per_year: float | None
     fill: Literal["close", "next-open"] | None
@@ -64,7 +64,7 @@ OTHER_SPELLINGS = {"lambda": "lambda_", "from": "from_", "asset_cost": "asset_co
 def checked(given: Mapping[str, object]) -> Json:
     options = {OTHER_SPELLINGS.get(name, name): value for name, value in given.items() if value is not None}
     for name in options.keys() - Options.__annotations__.keys():
-        near = difflib.get_close_matches(name, [*Options.__annotations__, "features", "asset_features"], 1)
+        near = difflib.get_close_matches(name, [*Options.__annotations__, "features", "asset_features", "benchmark"], 1)
         raise TypeError(f"a backtest has no option {name!r}" + "".join(f": did you mean {one!r}?" for one in near))
     if isinstance(portfolio := options.get("portfolio"), Mapping):
         options |= checked({**portfolio, "portfolio": True})

@@ -39,9 +39,16 @@ class Runner:
         """A sweep needs neither series nor a report."""
         tables = {kind: given.pop(kind, None) for kind in ["prices", "rewards", "features"]}
         market, asset_features = given.pop("market", None), given.pop("asset_features", None)
+        benchmark = given.pop("benchmark", None)
+        # A word that names no file is one of the assets, which a server must be told rather than sent.
+        is_asset = isinstance(benchmark, str) and not Path(benchmark).is_file()
         if sum(source is not None for source in [tables["prices"], tables["rewards"], market]) != 1:
             raise TypeError("give one of prices, rewards or market")
         options, inputs = checked(given), self.folder.inputs(asset_features, **tables)
+        if is_asset:
+            options["benchmark"] = benchmark
+        elif benchmark is not None:
+            inputs.files["benchmark"] = [self.folder.file_of(benchmark, "benchmark")]
         inputs.columns = [] if {"assets", "column"} & options.keys() else inputs.columns
         if market is None:
             options = {"policy": "adaptive"} | options | ({"series": "base64"} if is_whole else {})
@@ -81,6 +88,7 @@ def backtest(
     *,
     features: Tables | None = None,
     asset_features: Mapping[str, Table] | None = None,
+    benchmark: Table | None = None,
     server: Client | Server | str | None = None,
     progress: bool = True,
     **options: Unpack[Options],
@@ -112,6 +120,8 @@ def backtest(
             reads will do too: yfinance's candles, a long table, a dict of each asset's table, or files' paths.
         features: Side inputs, each row stamped when it became known.
         asset_features: For a portfolio, each input that the assets have their own value of, with a column for each.
+        benchmark: What alpha and beta are measured against: a Series of closes, a file, or the name of one of the
+            prices' columns. By default it is equal weights of the assets.
         rewards: In place of prices, what each arm of a general bandit would have paid in each round.
         market: In place of prices, a simulated market's name or description.
         server: A URL, a `Client` or a `Server` to run on. By default it runs the program on this machine.

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Verdict = Literal["edge", "no-edge", "suspect"]
-RIVALS = ["equal_risk", "trend", "equal_weights"]
+RIVALS = ["equal_risk", "trend", "equal_weights", "benchmark"]
 
 
 def scalars_of(score: Json) -> Json:
@@ -188,8 +188,15 @@ class PriceResult(JudgedResult):
         return table_of(self._series["policies"][self.policy]["trades"], None, self._zone)
 
     @cached_property
+    def profit_by_asset(self) -> pd.Series[float]:
+        """What each asset made after fees, as a fraction of the opening capital. They add up to the return."""
+        import pandas as pd
+
+        return pd.Series(self.figures["profit_by_asset"], name=self.policy, dtype=float)
+
+    @cached_property
     def benchmarks(self) -> pd.DataFrame:
-        """The equity of the plain rules to beat."""
+        """The equity of the plain rules to beat, and of your own `benchmark` if you gave one."""
         return table_of(self._series["benchmarks"], self._index)
 
     @cached_property
@@ -213,7 +220,7 @@ class PriceResult(JudgedResult):
         return session
 
     def _rows(self) -> Json:
-        return super()._rows() | {name: self.raw[name] for name in RIVALS}
+        return super()._rows() | {name: self.raw[name] for name in RIVALS if self.raw.get(name)}
 
 
 class RewardResult(JudgedResult):

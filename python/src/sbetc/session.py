@@ -106,12 +106,16 @@ class Session:
         alerts: list[Alert] = []
         for start in range(0, len(pending), at_once):
             closes = [close for bar in pending[start : start + at_once] for close in bar.as_bars()]
-            answer = self._call("POST", "/bars", {"bars": closes, "complete": True, "warm_up": warm_up, "missed": missed})
+            answer = self._call(
+                "POST", "/bars", {"bars": closes, "complete": True, "warm_up": warm_up, "missed": missed}
+            )
             signals += map(Signal.of, answer["closed"])
             alerts += Alert.all_of(answer)
         # What an early bar lacked says nothing of the session as it now stands.
         standing = {(alert.code, alert.asset) for alert in signals[-1].alerts}
-        log_alerts(alert for alert in alerts if alert.code not in PASSING_ALERTS or (alert.code, alert.asset) in standing)
+        log_alerts(
+            alert for alert in alerts if alert.code not in PASSING_ALERTS or (alert.code, alert.asset) in standing
+        )
         times = {bar.time for bar in pending}
         # A bar interval gives each round a time of its own, which need not be its bars'.
         is_by_interval = "bar_interval" in status.raw

@@ -125,7 +125,7 @@ const QUOTES: &str =
 fn a_bid_and_an_ask_give_their_mid_and_a_cost() {
     let panel = plain(QUOTES);
     assert_eq!((&panel.closes[..], &panel.half_spreads[..]), (&[Some(100.0), Some(200.0)][..], &[Some(0.01)][..]));
-    assert_noted(&panel, "a cost of 0.01");
+    assert_noted(&panel, "a cost of 100 bp");
 }
 
 #[test]

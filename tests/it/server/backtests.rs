@@ -55,6 +55,24 @@ fn prices_are_uploaded_and_never_read_from_the_server() {
 }
 
 #[test]
+fn a_benchmark_is_uploaded_or_named_and_a_form_takes_basis_points() {
+    let server = Server::memory(&[]);
+    let (csv, _) = succeeds(&["simulate", "--as-prices", "--rounds", "200"]);
+    let second: String =
+        csv.lines().map(|row| row.split(',').step_by(2).collect::<Vec<_>>().join(",") + "\n").collect();
+    let file = |content: &str| Part::text(content.to_owned()).file_name("stock2.csv");
+    let form = Form::new().part("prices", file(&csv)).part("benchmark", file(&second)).text("cost", "7bp");
+    let by_form = result_of(&server, &send(server.request("POST /v1/backtests").multipart(form)).1);
+    let mut request = json!({"prices": [{"name": "p.csv", "content": csv}], "cost": 0.0007, "benchmark": "stock2"});
+    assert_eq!(by_form["benchmark"]["name"], "stock2");
+    assert_eq!(by_form, result_of(&server, &server.ok("POST /v1/backtests", &request)));
+    request["benchmark_file"] = json!({"name": "stock2.csv", "content": second});
+    assert!(server.call("POST /v1/backtests", &request).1["detail"].to_string().contains("given twice"));
+    request["benchmark"] = json!(null);
+    assert_eq!(by_form, result_of(&server, &server.ok("POST /v1/backtests", &request)));
+}
+
+#[test]
 fn an_upload_can_name_its_sheet_and_hold_returns() {
     let server = Server::memory(&[]);
     let book = Part::bytes(&include_bytes!("../../fixtures/prices/others/with-returns.xlsx")[..]).file_name("b.xlsx");

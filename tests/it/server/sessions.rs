@@ -159,6 +159,6 @@ fn an_export_continues_on_another_server() {
     assert!(
         target.call("POST /v1/sessions/import?id=cut", &export).1["detail"].as_str().unwrap().contains("incomplete")
     );
-    export["version"] = json!(5);
+    export["version"] = json!(6);
     assert!(target.call("POST /v1/sessions/import?id=new", &export).1["detail"].as_str().unwrap().contains("newer"));
 }

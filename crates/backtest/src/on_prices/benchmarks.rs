@@ -1,9 +1,44 @@
 //! What simply holding the assets would have made, at no cost.
 
 use sbetc_base::time::Time;
+use sbetc_prices::Benchmark;
+use serde::Serialize;
 
 use crate::figures::Figures;
 use crate::fills::Moves;
+
+/// This is the user's own benchmark, held over the bars that it shares with the prices.
+#[derive(Serialize)]
+pub struct HeldBenchmark {
+    pub name: String,
+    pub from: Time,
+    pub to: Time,
+    #[serde(flatten)]
+    pub figures: Figures,
+    /// There is an entry for each of the prices' times, which is `None` where the benchmark has no bar.
+    #[serde(skip)]
+    pub log_equity: Vec<Option<f64>>,
+}
+
+impl HeldBenchmark {
+    pub fn new(Benchmark { name, closes }: &Benchmark, times: &[Time]) -> Self {
+        let first = closes.iter().flatten().next().copied().unwrap_or(1.0);
+        let log_equity: Vec<_> = closes.iter().map(|close| close.map(|close| libm::log(close / first))).collect();
+        let (values, times): (Vec<f64>, Vec<Time>) =
+            log_equity.iter().zip(times).filter_map(|(value, &time)| Some(((*value)?, time))).unzip();
+        let (from, to, figures) = (times[0], times[times.len() - 1], Figures::of_equity(&values, &times));
+        Self { name: name.clone(), from, to, figures, log_equity }
+    }
+
+    /// Returns its latest log equity at each of the prices' times, which is 0 until it begins.
+    pub fn carried_forward(&self) -> Vec<f64> {
+        let latest = |last: &mut f64, value: &Option<f64>| {
+            *last = value.unwrap_or(*last);
+            Some(*last)
+        };
+        self.log_equity.iter().scan(0.0, latest).collect()
+    }
+}
 
 /// Returns the log equity at each close.
 pub fn equal_weights(moves: &Moves) -> Vec<f64> {

@@ -1,5 +1,6 @@
 //! One pass of each policy over real prices, as a live session would make it, beside some plain rules.
 
+mod alpha;
 mod benchmarks;
 mod notes;
 mod pass;
@@ -16,6 +17,7 @@ use sbetc_prices::Panel;
 use sbetc_session::account::equity_of;
 use sbetc_session::broker::Legs;
 
+pub use benchmarks::HeldBenchmark;
 pub use pass::{Advice, PlayedRound};
 pub use result::{EquityAtCost, PriceResult, PriceScore, TradeFill};
 
@@ -25,6 +27,7 @@ use super::fills::{Fill, Moves};
 use super::ledger::{Ledger, Venue};
 use super::verdict::{Case, Timing, leak_search_seconds, leaks};
 use super::{Options, Progress, check_magnitudes, check_trials};
+use alpha::AlphaAndBeta;
 use pass::Pass;
 use rivals::Rival;
 
@@ -115,11 +118,17 @@ impl PriceBacktest {
             return Ok(None);
         };
         let costs = self.costs_to_try(&scores);
+        let basket = benchmarks::equal_weights(&moves);
+        let benchmark = self.panel.benchmark.as_ref().map(|benchmark| HeldBenchmark::new(benchmark, times));
+        let log_benchmark = benchmark
+            .as_ref()
+            .map_or_else(|| basket.iter().copied().map(Some).collect(), |held| held.log_equity.clone());
         for score in &mut scores {
+            score.against_benchmark = AlphaAndBeta::of(&score.ledger.log_equity, &log_benchmark, times);
             score.equity_by_cost = costs.par_iter().map(|&cost| equity_at(cost, &score.advice, &venue)).collect();
         }
-        let basket = benchmarks::equal_weights(&moves);
-        let data_warnings = [moves.stale_notes(assets), self.ending_notes(&endings, &scores)].concat();
+        let data_warnings =
+            [moves.stale_notes(assets), self.ending_notes(&endings, &scores), self.benchmark_notes()].concat();
         let held = |asset| benchmarks::buy_and_hold(asset, &moves, times);
         Ok(Some(PriceResult {
             rounds: moves.rounds(),
@@ -138,6 +147,7 @@ impl PriceBacktest {
             equal_weights: Figures::of_equity(&basket, times),
             equal_risk: Figures::of_equity(&equal_risk, times),
             trend: Figures::of_equity(&trend, times),
+            benchmark,
             stale_bars: assets.iter().cloned().zip((0..).map(|asset| moves.stale_bars(asset))).collect(),
             notes: self.panel.notes.clone(),
             warnings: warnings.into_iter().flatten().chain(data_warnings).chain(self.cost_warning()).collect(),
@@ -190,6 +200,7 @@ impl PriceBacktest {
             panel: &self.panel,
             venue,
             played: &played,
+            advice: &advice,
             ledger: &ledger,
             totals,
             tries: self.options.tries(self.price_options.trials),
@@ -204,6 +215,14 @@ impl PriceBacktest {
         let score = PriceScore {
             gross_reward: totals.gross_reward,
             figures: Figures::new(totals.net_reward, &ledger.log_equity, times),
+            against_benchmark: AlphaAndBeta::default(),
+            profit_by_asset: self
+                .panel
+                .assets
+                .iter()
+                .cloned()
+                .zip((0..).map(|asset| ledger.profits.of(asset)))
+                .collect(),
             costs: totals.costs,
             sides_traded: totals.sides_traded,
             trades: ledger.trades.len(),
@@ -218,6 +237,7 @@ impl PriceBacktest {
             played,
             advice,
             ledger,
+            explanation: session.explanation(),
         };
         Ok(Some((score, session.player().learner_warnings())))
     }
@@ -225,7 +245,5 @@ impl PriceBacktest {
 
 fn equity_at(cost: f64, advice: &Advice, venue: &Venue) -> EquityAtCost {
     let terms = Terms { cost, asset_costs: Vec::new(), ..venue.terms.clone() };
-    let venue = Venue { terms: &terms, ..*venue };
-    let log_equity = venue.book(|round, _, orders| orders.extend(advice.orders(round)), |_, _, _| {});
-    EquityAtCost { cost, equity: equity_of(log_equity[log_equity.len() - 1]) }
+    EquityAtCost { cost, equity: equity_of(Venue { terms: &terms, ..*venue }.last_log_equity(advice)) }
 }

@@ -6,10 +6,13 @@ use sbetc_session::STALE_ROUNDS;
 use super::{PriceBacktest, PriceScore};
 use crate::endings::{ENDED_DAYS, Ending};
 use crate::fills::Fill;
+use crate::writing::{basis_points, percent};
 
 /// A cost from here up was probably meant as a percentage.
 const ABSURD_COST: f64 = 0.05;
 const MOST_ENDING_NOTES: usize = 5;
+/// Two markets with different holidays share more of their days than this.
+const LEAST_SHARED_WITH_BENCHMARK: f64 = 0.9;
 
 impl PriceBacktest {
     pub(super) fn fill_assumption(&self) -> String {
@@ -28,7 +31,9 @@ impl PriceBacktest {
         let shorts = match (self.options.short, terms.borrow_fee) {
             (false, _) => String::new(),
             (true, 0.0) => " A short holds its units from entry, with no borrowing fee.".into(),
-            (true, fee) => format!(" A short holds its units from entry, and pays {fee} of its value a year."),
+            (true, fee) => {
+                format!(" A short holds its units from entry, and pays {} of its value a year.", percent(Some(fee)))
+            }
         };
         format!("Each signal is filled at {price}, with {capital}, and no slippage beyond the cost per side.{shorts}")
     }
@@ -36,17 +41,28 @@ impl PriceBacktest {
     pub(super) fn cost_warning(&self) -> Option<String> {
         let spreads = self.panel.assets.iter().zip(&self.panel.half_spreads).zip(self.costs());
         let underpriced = spreads.filter_map(|((name, half), cost)| {
-            half.filter(|&half| half > cost).map(|half| format!("{name} {half:.1e}"))
+            half.filter(|&half| half > cost).map(|half| format!("{} for {name}", basis_points(half)))
         });
         let problem = match (self.highest_cost(), underpriced.collect::<Vec<_>>().join(", ")) {
-            (_, names) if !names.is_empty() => format!("The cost is below half the spread, which is: {names}."),
+            (_, names) if !names.is_empty() => format!("The cost is below half the spread, which is {names}."),
             (0.0, _) => "The cost is 0, which flatters any policy that trades often.".into(),
             (cost @ ABSURD_COST.., _) => {
                 format!("A cost of {cost} is about {:.0}% of the capital for each side.", 100.0 * cost)
             }
             _ => return None,
         };
-        Some(format!("{problem} Give your fees and half the spread as a fraction: 0.0005 is 5 basis points."))
+        Some(format!("{problem} Give your fee and half the spread together: 0.0005 is 0.05%, or 5 basis points."))
+    }
+
+    pub(super) fn benchmark_notes(&self) -> Vec<String> {
+        let Some(benchmark) = &self.panel.benchmark else { return Vec::new() };
+        let share = benchmark.closes.iter().flatten().count() as f64 / benchmark.closes.len() as f64;
+        let note = format!(
+            "The benchmark {} has a bar at only {:.0}% of the prices' times. Its figures, alpha and beta are of those alone.",
+            benchmark.name,
+            100.0 * share
+        );
+        Vec::from_iter((share < LEAST_SHARED_WITH_BENCHMARK).then_some(note))
     }
 
     /// Tells of each holding whose prices ended, and then of the rule that settled them.

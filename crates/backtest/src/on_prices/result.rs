@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use sbetc_base::time::Time;
+use sbetc_policy::Explanation;
 use sbetc_prices::Panel;
 use sbetc_session::Settings;
 use serde::Serialize;
 
-use super::{Advice, PlayedRound};
+use super::alpha::AlphaAndBeta;
+use super::{Advice, HeldBenchmark, PlayedRound};
 use crate::figures::Figures;
 use crate::fills::{Fill, Moves};
 use crate::ledger::{Ledger, Trade};
@@ -38,6 +40,8 @@ pub struct PriceResult {
     /// These two plain rules have the policies' account, costs and fills.
     pub equal_risk: Figures,
     pub trend: Figures,
+    /// Alpha and beta are against this, or else against `equal_weights`.
+    pub benchmark: Option<HeldBenchmark>,
     /// The bars that repeat the close before, or have no volume.
     #[serde(serialize_with = "by_name")]
     pub stale_bars: Vec<(String, usize)>,
@@ -65,6 +69,11 @@ pub struct PriceScore {
     pub gross_reward: f64,
     #[serde(flatten)]
     pub figures: Figures,
+    #[serde(flatten)]
+    pub against_benchmark: AlphaAndBeta,
+    /// These are after fees, as fractions of the opening capital, and add up to the account's return.
+    #[serde(serialize_with = "by_name")]
+    pub profit_by_asset: Vec<(String, f64)>,
     pub costs: f64,
     pub sides_traded: u64,
     /// Unbroken holdings of one position.
@@ -89,6 +98,9 @@ pub struct PriceScore {
     pub advice: Advice,
     #[serde(skip)]
     pub ledger: Ledger,
+    /// This is of the signal at the last close.
+    #[serde(skip)]
+    pub explanation: Explanation,
 }
 
 #[derive(Serialize)]

@@ -16,12 +16,13 @@ pub use timing::Timing;
 
 use sbetc_base::text::counted;
 use sbetc_base::time::Time;
-use sbetc_policy::Totals;
+use sbetc_policy::{Game, Totals};
 use sbetc_prices::Panel;
 use sbetc_session::account::equity_of;
 
 use super::ledger::{Ledger, Venue};
-use super::on_prices::PlayedRound;
+use super::on_prices::{Advice, PlayedRound};
+use super::writing::{Clock, gain};
 use artefacts::Artefacts;
 use periods::{Fading, Period};
 
@@ -51,6 +52,8 @@ pub struct Judgement {
     pub p_value: f64,
     pub break_even_cost: Option<f64>,
     pub net_reward_one_bar_late: f64,
+    /// The same orders would have ended with this, had each been filled one bar later.
+    pub equity_one_bar_late: f64,
     pub periods: Vec<Period>,
     /// When a timing profit that had been real stopped.
     pub effect_ended: Option<Time>,
@@ -96,6 +99,7 @@ pub struct Case<'a> {
     pub panel: &'a Panel,
     pub venue: &'a Venue<'a>,
     pub played: &'a [PlayedRound],
+    pub advice: &'a Advice,
     pub ledger: &'a Ledger,
     pub totals: Totals,
     pub tries: Tries,
@@ -110,12 +114,15 @@ impl Case<'_> {
         let profits = timing.profits(0);
         let after_fees: Vec<f64> = profits.iter().zip(&self.ledger.fees).map(|(profit, fees)| profit - fees).collect();
         let traded = if self.venue.game.portfolio { self.ledger.traded } else { self.totals.sides_traded as f64 };
+        let (clock, slower) =
+            (Clock::of(self.venue.times), Game { fill_delay: self.venue.game.fill_delay + 1, ..*self.venue.game });
         let mut judgement = Judgement {
             verdict: Verdict::NoEdge,
             reasons: Vec::new(),
             p_value: self.tries.p_value(&profits),
             break_even_cost: (traded > 0.0).then(|| self.totals.gross_reward / traded),
             net_reward_one_bar_late: (1..self.played.len()).map(|round| self.earned_late(round)).sum(),
+            equity_one_bar_late: equity_of(Venue { game: &slower, ..*self.venue }.last_log_equity(self.advice)),
             periods: periods::of(&after_fees, &self.ledger.log_equity, self.venue.times),
             effect_ended: None,
         };
@@ -133,8 +140,8 @@ impl Case<'_> {
                 (true, Some(_)) => Verdict::NoEdge,
                 (true, None) => Verdict::Edge,
             };
-            let fading =
-                fading.map(|fading| fading.reason("the timing profit", |bar| self.venue.times[bar].to_string()));
+            let when = |bar: usize| clock.write(self.venue.times[bar]);
+            let fading = fading.map(|fading| fading.reason("the timing profit", when, |profit| gain(Some(profit))));
             leading.extend(doubts.into_iter().chain(fading));
             facts.extend(cautions);
         }
@@ -160,7 +167,8 @@ impl Case<'_> {
     fn first_bar(&self, timing_profit_after_fees: f64, p_value: f64) -> Option<String> {
         let log_equity = &self.ledger.log_equity;
         if let Some(bar) = log_equity.iter().position(|&value| value == f64::NEG_INFINITY) {
-            Some(format!("The account was ruined at {}: it lost the whole capital.", self.venue.times[bar]))
+            let when = Clock::of(self.venue.times).write(self.venue.times[bar]);
+            Some(format!("The account was ruined at {when}: it lost the whole capital."))
         } else if let Some(reason) = too_few_rounds(self.played.len()) {
             Some(reason)
         } else if p_value > SIGNIFICANCE {
@@ -168,12 +176,13 @@ impl Case<'_> {
         } else if log_equity[log_equity.len() - 1] <= 0.0 {
             Some("The account made no profit after costs.".into())
         } else {
-            (timing_profit_after_fees <= 0.0).then(|| "Costs take all of the timing profit; the rest is drift.".into())
+            (timing_profit_after_fees <= 0.0)
+                .then(|| "Costs take all of the timing profit. What is left came from the market's own drift.".into())
         }
     }
 
     fn facts(&self, judgement: &Judgement) -> Vec<String> {
-        let Judgement { p_value, net_reward_one_bar_late: late, .. } = *judgement;
+        let Judgement { p_value, equity_one_bar_late: late, .. } = *judgement;
         if self.totals.sides_traded == 0 {
             return vec!["It never traded.".into()];
         }
@@ -182,9 +191,10 @@ impl Case<'_> {
         vec![
             format!("Its timing {beats} chance at the same exposure ({grounds})."),
             format!(
-                "The account goes from 1 to {}. Its rewards sum to {:+.4} after costs, or {late:+.4} if every fill is one bar late; all include drift.",
-                if equity < 1e6 { format!("{equity:.4}") } else { format!("{equity:.2e}") },
-                self.totals.net_reward
+                "The account's return is {} after costs, or {} if every order fills one bar later. Both include the \
+                 market's own drift.",
+                gain(Some(equity - 1.0)),
+                gain(Some(late - 1.0))
             ),
         ]
     }

@@ -65,12 +65,14 @@ impl Fading {
         if let Self::Ended { at, .. } = self { Some(*at) } else { None }
     }
 
-    /// `subject` names the profit, and `when` the moment after a number of rounds.
-    pub fn reason(&self, subject: &str, when: impl Fn(usize) -> String) -> String {
+    /// `subject` names the profit, `when` writes the moment after a number of rounds, and `amount` writes a profit.
+    pub fn reason(&self, subject: &str, when: impl Fn(usize) -> String, amount: fn(f64) -> String) -> String {
         match *self {
             Self::Ended { at, before, after } => format!(
-                "The effect ended around {}: {subject} after costs was {before:+.3} until then, and {after:+.3} since.",
-                when(at)
+                "The effect ended around {}: {subject} after costs added up to {} until then, and to {} since.",
+                when(at),
+                amount(before),
+                amount(after)
             ),
             Self::UnprovenSince(start) => format!(
                 "The effect may have ended: since {}, {subject} after costs is no more than luck would give.",

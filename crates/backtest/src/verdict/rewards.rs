@@ -7,6 +7,7 @@ use super::leaks::{Column, foresight};
 use super::periods::Fading;
 use super::{SIGNIFICANCE, Tries, Verdict, too_few_rounds};
 use crate::Progress;
+use crate::writing::number;
 
 /// A good forecast of a reward is no fault outside markets, so only a copy of it is doubted.
 const COPY_CORRELATION: f64 = 0.995;
@@ -56,7 +57,7 @@ impl RewardCase<'_> {
         };
         let best = format!("always playing {}, the best arm in hindsight,", self.table.arms[self.best_arm]);
         let reasons = (self.leaks.iter().cloned().chain(too_few))
-            .chain(fading.map(|fading| fading.reason("its lead over the best fixed arm", when)))
+            .chain(fading.map(|fading| fading.reason("its lead over the best fixed arm", when, number)))
             .chain([against(&best, p_value), against("a random choice", against_random)]);
         RewardJudgement { verdict, reasons: reasons.collect(), p_value, p_value_against_random_choice: against_random }
     }

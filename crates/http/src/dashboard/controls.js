@@ -1,8 +1,9 @@
 // What can be done to a session. Whatever cannot be undone is confirmed first.
 
+import { drawAccountControls } from "./account.js";
 import { api, sessionPath } from "./api.js";
-import { byId, clearErrors, confirmed, listed, on, prose, say } from "./page.js";
-import { count, counted, when } from "./text.js";
+import { byId, clearErrors, confirmed, fraction, listed, on, prose, say } from "./page.js";
+import { basisPoints, count, counted, when } from "./text.js";
 
 export const FEED_INTERVAL_MS = 250;
 const DELIVERIES_MS = 3000;
@@ -90,7 +91,9 @@ export async function drawControls(latest) {
   say("inbox-state", session.has_inbox ? "on" : "off");
   say("open-inbox", session.has_inbox ? "Replace the inbox" : "Make an inbox");
   byId("close-inbox").hidden = !session.has_inbox;
-  fieldsOf("terms").cost.placeholder = session.cost;
+  fieldsOf("terms").cost.placeholder = session.account ? basisPoints(session.cost) : session.cost;
+  fieldsOf("history").keep_rounds.placeholder = session.keep_rounds ?? "the server's default";
+  drawAccountControls(session);
   fieldsOf("rewind").to_round.placeholder = Math.max(0, session.rounds - 1);
   drawStep();
   if (webhook !== null) await readWebhook();
@@ -105,8 +108,17 @@ on("pause-trading", "click", async () => {
     await change("PATCH", "", { paused: !session.paused });
 });
 on("terms", "submit", async ({ cost }) => {
-  await change("PATCH", "", { cost: Number(cost) });
+  await change("PATCH", "", { cost: fraction(cost) });
   byId("terms").reset();
+});
+on("history", "submit", async ({ keep_rounds }) => {
+  const kept = keep_rounds ? Number(keep_rounds) : null;
+  const question = kept
+    ? `Delete all but the latest ${counted(kept, "round")} of ${session.id}, now and from now on? Its account goes on.`
+    : `Let ${session.id} keep as many rounds as the server's default says?`;
+  if (!(await confirmed(question, "Save it"))) return;
+  await change("PATCH", "", { keep_rounds: kept });
+  byId("history").reset();
 });
 
 fieldsOf("step").kind.addEventListener("change", drawStep);

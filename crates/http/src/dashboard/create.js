@@ -2,7 +2,7 @@
 
 import { api, request, sessionPath } from "./api.js";
 import { FEED_INTERVAL_MS } from "./controls.js";
-import { byId, listed, on, say, sessionLink } from "./page.js";
+import { byId, fraction, listed, on, say, sessionLink } from "./page.js";
 import { fileNotes } from "./session.js";
 import { count } from "./text.js";
 import { filledFields, takeFiles } from "./uploads.js";
@@ -46,16 +46,20 @@ async function warmUp(id, { assets, feature_names, asset_feature_names, bars }) 
   }
 }
 
-async function create({ id, source, assets, policy, cost, volatility, short, portfolio, fill_delay, ...timing }) {
-  const settings = { id: id.trim(), policy, cost: Number(cost), short: Boolean(short) };
-  if (volatility) settings.sizing = { annual_volatility: Number(volatility) };
-  if (portfolio) settings.portfolio = {};
+async function create({ id, source, assets, policy, cost, volatility, short, portfolio, fill_delay, ...others }) {
+  const settings = { id: id.trim(), policy, cost: fraction(cost.trim() || "0"), short: Boolean(short) };
+  if (volatility) settings.sizing = { annual_volatility: fraction(volatility) };
+  if (others.max_weight && !portfolio) throw new Error("A largest weight needs “Hold many assets at once”.");
+  if (portfolio) settings.portfolio = others.max_weight ? { max_weight: fraction(others.max_weight) } : {};
+  if (others.standardize) settings.standardize = true;
   if (fill_delay) settings.fill_delay = Number(fill_delay);
-  if (timing.bar_interval) settings.bar_interval = timing.bar_interval.trim();
-  if (timing.close_after_seconds) settings.close_after_seconds = Number(timing.close_after_seconds);
+  if (others.bar_interval) settings.bar_interval = others.bar_interval.trim();
+  for (const name of ["close_after_seconds", "keep_rounds", "lambda"])
+    if (others[name]) settings[name] = Number(others[name]);
   say("warming", source === "files" ? "Reading the files…" : "");
   const history =
-    source === "files" && (await api("POST", "/v1/prices", filledFields(form, "id", "source", "close_after_seconds")));
+    source === "files" &&
+    (await api("POST", "/v1/prices", filledFields(form, "id", "source", "close_after_seconds", "keep_rounds")));
   if (history)
     Object.assign(settings, {
       assets: history.assets,

@@ -1,44 +1,59 @@
-// What a session holds, what it advises holding, and why.
+// What a session holds, what it advises holding and why, and what each asset has made.
 
-import { byId, prose } from "./page.js";
-import { basisPoints, number, percent, table } from "./text.js";
+import { byId, prose, say } from "./page.js";
+import { WeightsChart, drawProfits, drawWeightsNow, holdingsTable, orderInWords } from "./portfolio.js";
+import { count, counted, element, when } from "./text.js";
 
-const ASSETS_PER_PAGE = 10;
-const weight = (value) => (value ? percent(value) : "–");
+const ORDERS_IN_SIGHT = 5;
+const weightsChart = new WeightsChart(byId("weights"));
 let assetTable = null;
 
-function orderInWords(order) {
-  if (!order) return "";
-  const [from, to] = [percent(order.from), percent(order.to)];
-  return `${order.to > order.from ? "buy" : "sell"}, from ${from} to ${to}`;
+function drawOrders(orders) {
+  const size = ({ from, to }) => Math.abs(to - from);
+  const largest = orders.toSorted((one, other) => size(other) - size(one)).slice(0, ORDERS_IN_SIGHT);
+  const items = largest.map((order) =>
+    element("li", {}, element("strong", {}, order.asset), `: ${orderInWords(order)}`),
+  );
+  if (orders.length > largest.length)
+    items.push(element("li", {}, `and ${counted(orders.length - largest.length, "smaller one")}, in the table below`));
+  byId("orders").replaceChildren(...items);
 }
 
-function columns(hasPrices) {
-  const amount = (value) => (value === null ? "–" : hasPrices ? basisPoints(value) : number(value, 3));
-  const sized = (title, field, write) => ({ title, key: (row) => row[field] ?? 0, cell: (row) => write(row[field]) });
-  return [
-    { title: "asset", key: (row) => row.asset, cell: (row) => row.asset },
-    sized("held", "held", weight),
-    sized("advised", "weight", weight),
-    { title: "order due", key: (row) => Number(Boolean(row.order)), cell: (row) => orderInWords(row.order) },
-    sized("forecast for a bar", "forecast", amount),
-    sized("risk in a bar", "volatility", amount),
-  ];
-}
-
-export function drawHoldings({ id, assets, account, holdings, signal }, explanation) {
-  byId("why").replaceChildren(...prose(explanation.summary));
-  byId("holdings").hidden = !assets;
-  if (!assets) return;
+function drawTable({ id, account, holdings, signal }, explanation, profits) {
   const layout = `${id} ${Boolean(account)}`;
   if (assetTable?.layout !== layout) {
     byId("holdings").replaceChildren();
-    assetTable = { layout, fill: table(byId("holdings"), columns(Boolean(account)), ASSETS_PER_PAGE) };
+    assetTable = { layout, fill: holdingsTable(byId("holdings"), Boolean(account)) };
   }
   const [orders, held] = [
     new Map(signal.orders.map((order) => [order.asset, order])),
     new Map(Object.entries(holdings)),
   ];
-  const rows = explanation.assets.map((row) => ({ ...row, held: held.get(row.asset), order: orders.get(row.asset) }));
-  assetTable.fill(rows.sort((one, other) => Math.abs(other.weight) - Math.abs(one.weight)));
+  const withAccount = (row) => ({
+    ...row,
+    held: held.get(row.asset),
+    order: orders.get(row.asset),
+    profit: profits.get(row.asset),
+  });
+  assetTable.fill(explanation.assets.map(withAccount));
+}
+
+export function drawHoldings(session, explanation, { weights, profit_by_asset, rounds }) {
+  const { assets, account, portfolio, feed, signal } = session;
+  const hasHeld = weights.series.length > 0;
+  byId("why").replaceChildren(...prose(explanation.summary));
+  drawOrders(assets && rounds.length ? signal.orders : []);
+  byId("holdings").hidden = !assets;
+  byId("weights-now-card").hidden = !portfolio;
+  byId("profits-card").hidden = !account || !hasHeld;
+  byId("weights-card").hidden = !hasHeld;
+  if (!assets) return;
+  const profits = new Map(Object.entries(profit_by_asset));
+  drawTable(session, explanation, profits);
+  drawWeightsNow(byId("weights-now"), Object.entries(signal.weights));
+  drawProfits(byId("profits"), [...profits]);
+  say("profits-title", `Profit by asset over the last ${counted(Math.max(0, rounds.length - 1), "bar")}`);
+  // A simulated feed's times are only when it happened to run.
+  const hasTimes = !feed && !weights.times.includes(null);
+  weightsChart.draw(hasTimes ? weights.times.map(when) : weights.rounds.map(count), weights);
 }

@@ -1,31 +1,10 @@
 // What a session predicts, and why.
 
 import { armName, byId, say } from "./page.js";
-import { counted, element, number } from "./text.js";
+import { bars, counted, element, number } from "./text.js";
 
 const share = (weight) => `${Math.round(100 * weight)}%`;
 const titled = (title, rows) => [element("h3", {}, title), ...rows];
-
-/** Rows of a `label`, a `value` and its `text`. Negative values point left from a shared zero. */
-function bars(rows, highest = 0) {
-  const values = rows.map((row) => row.value);
-  const low = Math.min(0, ...values);
-  const range = Math.max(highest, ...values) - low || 1;
-  return rows.map(({ label, value, text, title = "", isChosen }) => {
-    const bar = element("div", { className: value < 0 ? "negative" : "" });
-    Object.assign(bar.style, {
-      width: `${(100 * Math.abs(value)) / range}%`,
-      marginLeft: `${(100 * (Math.min(0, value) - low)) / range}%`,
-    });
-    return element(
-      "div",
-      { className: isChosen ? "bar chosen" : "bar", title },
-      element("span", {}, label),
-      bar,
-      element("span", {}, text),
-    );
-  });
-}
 
 function believedFeatures({ feature_beliefs }) {
   if (!feature_beliefs) return [];
@@ -77,7 +56,19 @@ function largestWeights(arm, inputs) {
   );
 }
 
-export function drawLearned({ signal, account, removed = [] }, model) {
+/** The advice often passes over the best prediction, which looks like a fault unless it is explained. */
+function describeChoice(predictions, { phase }, portfolio, policy) {
+  if (portfolio) return "What it advises holding is in bold. The weights also allow for risk and costs.";
+  const best = Math.max(...predictions.map(({ value }) => value));
+  if (predictions.some(({ isChosen, value }) => isChosen && value === best)) return "Its advice is in bold.";
+  const isTrying = phase === "explore" || policy === "ucb";
+  const reason = isTrying
+    ? "it also tries choices in order to learn"
+    : "“Why this signal” gives the reason, which is usually the cost of switching";
+  return `Its advice is in bold. That is not the best prediction for this one round: ${reason}.`;
+}
+
+export function drawLearned({ signal, account, portfolio, policy, removed = [] }, model) {
   const [scale, unit] = account ? [1e4, " bp"] : [1, ""];
   const write = (value, spread) => {
     if (!spread) return number(scale * value, 3);
@@ -86,11 +77,12 @@ export function drawLearned({ signal, account, removed = [] }, model) {
     return `${number(grain * Math.round((scale * value) / grain), 3)} ± ${number(scale * spread, 3)}`;
   };
   const isPresent = ({ asset, name }) => !removed.includes(name ?? asset);
+  const isAdvised = ({ asset, action }) => (action === "short" ? -1 : 1) * signal.weights[asset] > 0;
   const prediction = (value, arm) => ({
     label: armName(model.arms[arm]),
     value,
     text: write(value, signal.std_devs?.[arm]) + unit,
-    isChosen: arm === signal.arm,
+    isChosen: portfolio ? isAdvised(model.arms[arm]) : arm === signal.arm,
   });
   const predictions = signal.predictions?.map(prediction).filter((_, arm) => isPresent(model.arms[arm]));
   // A long list scrolls, so the chosen and the best come first. A short one holds still.
@@ -98,6 +90,7 @@ export function drawLearned({ signal, account, removed = [] }, model) {
     predictions.sort((one, other) => other.isChosen - one.isChosen || other.value - one.value);
   say("predictions-title", `Predicted ${account ? "return" : "reward"} in the next round, before costs`);
   byId("predictions").replaceChildren(...(predictions ? bars(predictions) : ["None yet: it needs more rounds."]));
+  say("predictions-note", predictions ? describeChoice(predictions, signal, portfolio, policy) : "");
   const learned =
     model.beliefs?.filter(isPresent).flatMap(believedStructure) ??
     model.arms.filter(isPresent).flatMap((arm) => largestWeights(arm, model.features));

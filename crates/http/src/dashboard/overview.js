@@ -1,13 +1,20 @@
-// All sessions, a page at a time.
+// All sessions: by name a page at a time, or sorted by another column.
 
-import { follow } from "./api.js";
+import { api, follow, pause, query, showTrouble } from "./api.js";
 import { age, armLabel, armName, byId, say, sessionLink } from "./page.js";
 import { count, counted, element, number, percent, table, toned } from "./text.js";
 
 const PAGE_SIZE = 50;
+const LARGEST_PAGE = 200;
+/** The server lists sessions only by name, so a sort reads them all. It stops at this many. */
+const MOST_SORTED = 5000;
+const REST_MS_PER_PAGE = 1000;
 /** The `after` of each page up to this one. */
 let starts = [""];
 let following = new AbortController();
+let isSorted = false;
+/** It shows the overview again, as it was last shown. */
+let refollow = () => {};
 
 const badge = (text, tone = "", title = "") => element("span", { className: `badge ${tone}`, title }, text);
 const hasAccount = (last) => typeof last?.equity === "number";
@@ -43,11 +50,14 @@ function alerts(session) {
   return element(
     "span",
     {},
-    ...codes.flatMap((code) => [badge(code.replaceAll("_", " "), "warn", details(code)), " "]),
+    ...codes.flatMap((code) => [
+      badge(code.replaceAll("_", " "), code === "silent_feed" ? "urgent" : "warn", details(code)),
+      " ",
+    ]),
   );
 }
 
-const fill = table(byId("glances"), [
+const columns = [
   { title: "session", key: ({ id }) => id, cell: ({ id }) => element("a", { href: sessionLink(id) }, id) },
   { title: "signal", key: ({ last }) => (last ? armName(last.signal) : ""), cell: signal },
   { title: "return", key: ({ last }) => (hasAccount(last) ? last.equity : -1), cell: result },
@@ -63,7 +73,46 @@ const fill = table(byId("glances"), [
     cell: ({ policy, is_portfolio }) => (is_portfolio ? "portfolio" : policy),
   },
   { title: "rounds", key: ({ rounds }) => rounds, cell: ({ rounds }) => count(rounds) },
-]);
+];
+const fill = table(byId("glances"), columns, PAGE_SIZE, () => {
+  if (isSorted) return;
+  [isSorted, starts] = [true, [""]];
+  refollow();
+});
+
+function showSessions(sessions, prefix) {
+  fill(sessions);
+  byId("glances").hidden = !sessions.length;
+  byId("empty").hidden = Boolean(sessions.length || prefix);
+  byId("no-match").hidden = Boolean(sessions.length || !prefix);
+}
+
+/** Reads every page, again and again until `signal` aborts. */
+async function followAll(prefix, signal) {
+  while (!signal.aborted) {
+    const all = [];
+    try {
+      let after = "";
+      while (after !== null && all.length < MOST_SORTED && !signal.aborted) {
+        const page = await api("GET", `/v1/overview?${query({ prefix, after, limit: LARGEST_PAGE })}`);
+        all.push(...page.sessions);
+        after = page.next;
+      }
+      if (signal.aborted) return;
+      showSessions(all, prefix);
+      byId("pages").hidden = true;
+      say(
+        "sorted-part",
+        after ? `Only the first ${count(all.length)} sessions by name are sorted. Search to reach the others.` : "",
+      );
+      showTrouble(null);
+    } catch (error) {
+      if (!signal.aborted) showTrouble(error);
+      if (error.status === 401) return;
+    }
+    await pause(REST_MS_PER_PAGE * (1 + Math.floor(all.length / LARGEST_PAGE)));
+  }
+}
 
 /** On `isLanding`, a server that holds only the demo opens it. */
 export function showOverview(signal, isLanding) {
@@ -77,22 +126,18 @@ export function showOverview(signal, isLanding) {
   following.abort();
   following = new AbortController();
   byId("search").oninput = () => turnTo([""]);
+  refollow = () => turnTo(starts);
+  const stop = AbortSignal.any([signal, following.signal]);
+  if (isSorted) return followAll(prefix, stop);
   byId("previous-page").onclick = () => turnTo(starts.slice(0, -1));
   byId("previous-page").disabled = starts.length === 1;
   byId("next-page").disabled = true;
-  follow(
-    { prefix, after: starts.at(-1), limit: PAGE_SIZE },
-    AbortSignal.any([signal, following.signal]),
-    ({ sessions, next }) => {
-      if (isLanding && sessions.length === 1 && sessions[0].id === "demo") return location.replace(sessionLink("demo"));
-      if (!sessions.length && starts.length > 1) return turnTo(starts.slice(0, -1));
-      fill(sessions);
-      byId("glances").hidden = !sessions.length;
-      byId("empty").hidden = Boolean(sessions.length || prefix);
-      byId("no-match").hidden = Boolean(sessions.length || !prefix);
-      byId("pages").hidden = !next && starts.length === 1;
-      say("page-number", `Page ${starts.length}, by name. A column sorts this page.`);
-      Object.assign(byId("next-page"), { disabled: !next, onclick: () => turnTo([...starts, next]) });
-    },
-  );
+  follow({ prefix, after: starts.at(-1), limit: PAGE_SIZE }, stop, ({ sessions, next }) => {
+    if (isLanding && sessions.length === 1 && sessions[0].id === "demo") return location.replace(sessionLink("demo"));
+    if (!sessions.length && starts.length > 1) return turnTo(starts.slice(0, -1));
+    showSessions(sessions, prefix);
+    byId("pages").hidden = !next && starts.length === 1;
+    say("page-number", `Page ${starts.length}, by name. Click a title to sort them all.`);
+    Object.assign(byId("next-page"), { disabled: !next, onclick: () => turnTo([...starts, next]) });
+  });
 }

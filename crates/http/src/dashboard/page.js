@@ -8,6 +8,13 @@ export const armLabel = (arm) => element("span", { className: arm.action ?? "" }
 export const sessionLink = (session, compare) => `#${new URLSearchParams({ session, ...(compare && { compare }) })}`;
 export const listed = (text) => text.split(",").map((item) => item.trim());
 
+/** Reads 0.001, 0.1% or 10bp. What is none of those stays text, so that the server names it in its refusal. */
+export function fraction(text) {
+  const [, digits, unit] = /^\s*(.*?)\s*(%|bps?)?\s*$/is.exec(text);
+  const value = unit ? Number(`${Number(digits)}e-${unit === "%" ? 2 : 4}`) : Number(digits);
+  return digits && Number.isFinite(value) ? value : text;
+}
+
 /** Leaves unchanged text alone, so that a selection survives an update. */
 export function say(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
@@ -58,7 +65,7 @@ export function clearErrors(place) {
 /** Opens and marks the fields that a refusal names, and calls them by their labels. */
 function pointAtFields(place, message) {
   const asked =
-    /(?<=^|give |see |use |with |or |leave out |sizing: )(date_order|decimal|column|sheet|returns|closes|join|sizing)\b/g;
+    /(?<=^|give |see |use |with |or |leave out |sizing: )(date_order|decimal|column|sheet|returns|closes|join|sizing|benchmark|lambda|standardize)\b/g;
   return message.replace(asked, (word) => {
     const field = place.querySelector(`[name=${word === "sizing" ? "volatility" : word}]`);
     if (!field) return word;

@@ -13,17 +13,21 @@ const MOST_RECENT_ROUNDS = 5000;
 const PORTFOLIO_VOLATILITY = 0.15;
 const PHASES = {
   explore: "Exploring: still gathering data, so stay on paper",
-  exploit: "Exploiting: playing the best prediction after costs",
+  exploit: "Exploiting: acting on what it has learned, after costs",
 };
 const WARNINGS_IN_SIGHT = 2;
 /** What the reader said of the files that warmed up each session made on this page. */
 export const fileNotes = new Map();
 let shownId = null;
 
-function drawWarnings({ id, feed, warnings }) {
+function drawWarnings({ id, feed, warnings, alerts }) {
+  const silence = alerts.find(({ code }) => code === "silent_feed")?.detail;
+  byId("silent").hidden = !silence;
+  byId("session").classList.toggle("silent", Boolean(silence));
+  byId("silence").replaceChildren(...prose(silence ?? ""));
   const texts = [
     ...(feed ? ["Simulated profits are no evidence about real markets."] : []),
-    ...warnings,
+    ...warnings.filter((warning) => warning !== silence),
     ...(fileNotes.get(id) ?? []),
   ];
   const notes = texts.map((text) => element("p", { className: "note" }, ...prose(text)));
@@ -76,11 +80,7 @@ function drawFigures({ account, totals, cost, asset_costs, sizing, portfolio, ed
     [asset_costs ? "Usual fee per side" : "Fee per side"]: assets && !feed ? basisPoints(cost) : number(cost),
     ...(assets && {
       [volatility ? "Volatility target" : "Size"]: volatility ? percent(volatility) : "all capital",
-      "Evidence (100 needed)": element(
-        "span",
-        { className: edge.is_significant ? "up" : "" },
-        edge.e_value >= 1e6 ? "over 1M" : number(edge.e_value, 2),
-      ),
+      "Evidence of an edge": edge.is_significant ? toned(1, () => "significant") : "none so far",
     }),
   };
   const figure = ([label, value]) => element("div", {}, element("dt", {}, label), element("dd", {}, value));
@@ -119,7 +119,7 @@ function draw(session, model, explanation, recent, curves) {
   drawFigures(session);
   byId("position").replaceChildren(...describePosition(session, recent));
   say("evidence", session.evidence);
-  drawHoldings(session, explanation);
+  drawHoldings(session, explanation, recent);
   drawPrices(session, recent);
   drawCurve(session, ...curves);
   drawTrades(session, recent);

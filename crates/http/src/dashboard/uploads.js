@@ -1,10 +1,11 @@
-// The price-file fields, which the backtest and the new session share.
+// The fields of price files and of rarer settings, which the backtest and the new session share.
 
 import { byId } from "./page.js";
 
 /** Gives `form` the fields, and lets files be dropped anywhere on it. */
 export function takeFiles(form, afterDrop) {
   form.querySelector("[data-files]").append(byId("file-fields").content.cloneNode(true));
+  form.querySelector("[data-settings]").append(byId("setting-fields").content.cloneNode(true));
   form.addEventListener("dragover", (event) => {
     event.preventDefault();
     form.classList.add("target");
@@ -12,7 +13,7 @@ export function takeFiles(form, afterDrop) {
   form.addEventListener("dragleave", () => form.classList.remove("target"));
   form.addEventListener("drop", (event) => {
     form.classList.remove("target");
-    if (event.target.name?.endsWith("features") || !event.dataTransfer.files.length) return;
+    if (/(features|_file)$/.test(event.target.name) || !event.dataTransfer.files.length) return;
     event.preventDefault();
     form.elements.prices.files = event.dataTransfer.files;
     afterDrop();

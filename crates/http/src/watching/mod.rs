@@ -1,5 +1,6 @@
 //! What the dashboard reads. None of it loads a learner or changes a session.
 
+mod holdings;
 mod overview;
 mod price_files;
 mod recent;

@@ -1,5 +1,6 @@
-//! A session's latest rounds, as prices and trades.
+//! A session's latest rounds, as prices, trades and holdings.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::extract::State;
@@ -12,6 +13,7 @@ use sbetc_session::{LogOffset, Lookup};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::holdings::{RecentHoldings, RecentWeights};
 use super::trades::{RecentTrades, Trade};
 use crate::extract::{Id, Query, page_size};
 use crate::views::json;
@@ -42,11 +44,14 @@ struct Recent<'a> {
     returns: Vec<f64>,
     /// In all assets, oldest first.
     trades: Vec<Trade<'a>>,
+    weights: RecentWeights,
+    /// What each asset made in these rounds after its fees, as a fraction of the equity before them. It needs prices.
+    profit_by_asset: BTreeMap<&'a str, f64>,
     /// The rounds at the session's start that were learned as history.
     warm_up_rounds: u64,
 }
 
-/// Read the latest trades, and one asset's prices
+/// Read the latest trades and weights, and one asset's prices
 #[utoipa::path(get, path = "/v1/sessions/{id}/recent", tag = "history", params(("id" = String, Path), RecentWindow),
     responses((status = 200, description = "The latest rounds", body = Recent)))]
 pub async fn get_recent(State(app): State<Arc<App>>, Id(id): Id, Query(window): Query<RecentWindow>) -> Answer {
@@ -75,16 +80,26 @@ async fn read<'a>(
         LogOffset::of_round(stored.rounds().saturating_sub(rounds).max(stored.floor().first_kept_round().unwrap_or(0)));
     let mut reader = service.reader(stored, LogOffset(start.0.saturating_sub(1)));
     let (mut recent, mut trades) = (Recent::default(), RecentTrades::new(stored));
+    let mut holdings = RecentHoldings::new(&stored.settings, (stored.rounds() - start.rounds()) as usize);
     while let Some(record) = reader.next().await? {
         if record.offset() == start {
-            trades.pass_over(&record)
+            trades.pass_over(&record);
+            holdings.pass_over(&record);
         } else {
-            trades.book(&record)
+            trades.book(&record);
+            holdings.book(&record);
         }
         recent.rounds.push(record.offset().rounds());
         recent.times.push(record.time);
         recent.closes.push(record.quotes.closes().and_then(|closes| *closes.get(asset)?).map(|close| close.price));
         recent.returns.push(name.and(record.round).and_then(|round| round.context.get(asset).copied()).unwrap_or(0.0));
     }
-    Ok(Recent { asset: name, trades: trades.finish(), warm_up_rounds: service.warm_up_rounds(stored).await?, ..recent })
+    Ok(Recent {
+        asset: name,
+        trades: trades.finish(),
+        weights: holdings.weights(),
+        profit_by_asset: holdings.profit_by_asset(),
+        warm_up_rounds: service.warm_up_rounds(stored).await?,
+        ..recent
+    })
 }

@@ -68,6 +68,7 @@ pub fn join(
         rounds_ending_apart,
         unused_assets,
         times,
+        benchmark: None,
         notes: Vec::new(),
     };
     notes.extend(notes::of_join(&panel, &chosen, features));

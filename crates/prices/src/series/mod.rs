@@ -204,8 +204,8 @@ impl Reading<'_> {
             (skipped > 0).then(|| format!("dropped {} with no time or no values", counted(skipped, "row"))),
             half_spread.map(|half| {
                 format!(
-                    "half the spread is usually {0} of the price, so a cost of {0} or more is fair",
-                    two_digits(half)
+                    "half the spread is usually {0} bp, so a cost of {0} bp or more is fair",
+                    two_digits(1e4 * half)
                 )
             }),
         ];

@@ -1,11 +1,11 @@
 // Charts on Chart.js, with a legend that wraps, a tooltip over all lines, and zoom by dragging.
 
-import { DAY, count, element, gain, number, price, when } from "./text.js";
+import { DAY, count, element, gain, multiple, number, percent, price, when } from "./text.js";
 
 const { Chart } = globalThis;
-const COLOURS = ["#2079d8", "#e8710a", "#9b59d0", "#12a3a3", "#d6479b", "#a8901a"];
+const COLOURS = ["#2079d8", "#e8710a", "#9b59d0", "#12a3a3", "#d6479b", "#a8901a", "#3f9d3f", "#a5573a"];
 export const GREY = "#8792a0";
-const [GREEN, RED] = ["#13a065", "#e04545"];
+export const [GREEN, RED] = ["#13a065", "#e04545"];
 /** How near the pointer must be to a marker, and how far a drag must go, in pixels. */
 const REACH = 8;
 const SECONDS_STEPS = [
@@ -83,23 +83,27 @@ function logTicks({ min, max, ticks }) {
   return values.filter((value) => min <= value && value <= max).map((value) => ({ value }));
 }
 
-const roundGain = (share) =>
-  share >= 1e4 ? gain(share) : `${share > 1e-12 ? "+" : ""}${number(Number((100 * share).toFixed(9)), 6)}%`;
+export const roundGain = (share) => `${share > 1e-12 ? "+" : ""}${number(Number((100 * share).toFixed(9)), 6)}%`;
+/** An axis that reaches this far shows multiples throughout, since its round ticks are no round percentages. */
+const LEAST_MULTIPLE_AXIS = 5;
+const equityTick = (equity, highest) => (highest >= LEAST_MULTIPLE_AXIS ? multiple(equity) : roundGain(equity - 1));
 
 /** How an axis writes a `value` in a tooltip, and a `tick` if that differs. `origin` stands for no gain. */
 export const AXES = {
   time: { value: when, isTime: true },
   round: { value: (round) => `round ${count(round)}`, tick: (round) => (Number.isInteger(round) ? count(round) : "") },
   number: { value: (value) => number(value) },
+  count: { value: count, tick: (value) => (Number.isInteger(value) ? count(value) : "") },
   price: { value: price },
-  gain: { value: gain, tick: roundGain },
-  equity: { value: (equity) => gain(equity - 1), tick: (equity) => roundGain(equity - 1), origin: 1 },
+  share: { value: percent },
+  gain: { value: gain, tick: (share) => (share >= 9 ? multiple(1 + share) : roundGain(share)) },
+  equity: { value: (equity) => gain(equity - 1), tick: equityTick, origin: 1 },
 };
 
 const yScale = (axis) => ({
   border: { display: false },
   grid: { color: ({ tick }) => (tick?.value === (axis.origin ?? 0) ? GREY : `${GREY}30`) },
-  ticks: { maxTicksLimit: 8, callback: (value) => (axis.tick ?? axis.value)(value) },
+  ticks: { maxTicksLimit: 8, callback: (value, _, ticks) => (axis.tick ?? axis.value)(value, ticks.at(-1).value) },
   // A fixed least width keeps charts that share a time axis in line.
   afterFit(scale) {
     scale.width = Math.max(scale.width, 52);
@@ -170,11 +174,12 @@ class Figure {
 }
 
 export class BarChart extends Figure {
-  constructor(place, labels, y) {
+  constructor(place, labels, y, { isStacked = false, isGapless = false } = {}) {
     const label = (item) => `${item.dataset.label}: ${y.value(item.raw)}`;
-    const scales = { x: { grid: { display: false }, ticks: { maxRotation: 0, autoSkipPadding: 16 } }, y: yScale(y) };
+    const x = { stacked: isStacked, grid: { display: false }, ticks: { maxRotation: 0, autoSkipPadding: 16 } };
     super(place, "bar", {
-      scales,
+      scales: { x, y: { stacked: isStacked, ...yScale(y) } },
+      ...(isGapless && { datasets: { bar: { barPercentage: 1, categoryPercentage: 1 } } }),
       interaction: { mode: "index", intersect: false },
       plugins: { tooltip: { callbacks: { label } } },
     });

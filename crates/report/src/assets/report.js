@@ -1,6 +1,7 @@
 // Draws a report's charts and trades from the numbers embedded in it.
 
-import { AXES, BarChart, GREY, LineChart, colour, points, tradeMarkers } from "./charts.js";
+import { AXES, BarChart, GREEN, GREY, LineChart, RED, colour, points, roundGain, tradeMarkers } from "./charts.js";
+import { WeightsChart, drawProfits, holdingsTable } from "./portfolio.js";
 import { basisPoints, count, counted, element, price, table, toned, when } from "./text.js";
 
 const TRADES_PER_PAGE = 15;
@@ -43,21 +44,33 @@ function drawEquity() {
   const holdings = plots.assets.map(({ name, closes, first_close }) => ({
     name: `hold ${name}`,
     data: points(
-      plots.times,
+      plots.asset_times,
       closes.map((close) => close && close / first_close),
     ),
   }));
   const basket = { name: "equal weights", data: equityPoints(plots.equal_weights.log_equity) };
-  const rivals = plots.rivals.map(({ name, log_equity }) => ({ name, data: equityPoints(log_equity) }));
-  const free = holdings.length > 1 ? [basket, ...holdings] : holdings;
-  const benchmarks = plots.is_portfolio ? [...rivals, ...free] : [...free, ...rivals];
+  const rivals = plots.rivals.map(({ name, log_equity }, index) => ({
+    name,
+    colour: colour(plots.policies.length + index),
+    data: equityPoints(log_equity),
+    borderWidth: 1,
+  }));
+  const benchmarks = holdings.length > 1 ? [basket, ...holdings] : holdings;
+  if (plots.benchmark) {
+    const equity = plots.benchmark.log_equity.map((value) => (value === null ? null : Math.exp(value)));
+    benchmarks.unshift({ name: `benchmark ${plots.benchmark.name}`, data: points(plots.times, equity) });
+  }
   const accounts = ofPolicies((policy) => ({ data: equityPoints(policy.log_equity) }));
   const choice = chooser(
     benchmarks.map((benchmark) => benchmark.name),
     () => draw(),
   );
   const draw = () =>
-    chart.show([...accounts, { ...benchmarks[choice.selectedIndex], colour: GREY, borderWidth: 1.2, spanGaps: true }]);
+    chart.show([
+      ...accounts,
+      ...rivals,
+      { ...benchmarks[choice.selectedIndex], colour: GREY, borderWidth: 1.2, spanGaps: true },
+    ]);
   chart.bar.append(element("label", {}, "Against ", choice));
   const values = [...accounts, benchmarks[0]]
     .flatMap((line) => line.data.map((point) => point.y))
@@ -75,13 +88,14 @@ function drawOverTime(id, axis, series) {
 
 function drawYears() {
   const returns = ({ yearly }) => ({ data: yearly.map(([, share]) => share), borderWidth: 0 });
-  const name = plots.assets.length > 1 ? "equal weights" : `hold ${plots.assets[0].name}`;
+  const basket = plots.assets.length > 1 ? "equal weights" : `hold ${plots.assets[0].name}`;
+  const name = plots.benchmark ? `benchmark ${plots.benchmark.name}` : basket;
   const chart = new BarChart(
     placeOf("yearly"),
     plots.equal_weights.yearly.map(([year]) => year),
     AXES.gain,
   );
-  chart.show([...ofPolicies(returns), { name, colour: GREY, ...returns(plots.equal_weights) }]);
+  chart.show([...ofPolicies(returns), { name, colour: GREY, ...returns(plots.benchmark ?? plots.equal_weights) }]);
 }
 
 function drawCosts() {
@@ -129,7 +143,7 @@ function drawTrades(place, policy) {
     const [{ name, closes }, own] = [plots.assets[asset], tradesIn(asset)];
     choice.selectedIndex = asset;
     chart.show([
-      { name, colour: colour(0), data: points(plots.times, closes), borderWidth: 1.2, spanGaps: true },
+      { name, colour: colour(0), data: points(plots.asset_times, closes), borderWidth: 1.2, spanGaps: true },
       ...tradeMarkers(own),
     ]);
     if (own.length > TRADES_IN_VIEW) zoomTo(own.at(-TRADES_IN_VIEW).entry.x, own.at(-1).exit?.x);
@@ -160,7 +174,31 @@ function drawTrades(place, policy) {
     { title: "exit price", cell: (trade) => price(trade.exit?.y ?? null) },
     { title: "bars", key: (trade) => trade.bars, cell: (trade) => count(trade.bars) },
   ];
+  place.classList.add("cards");
   table(place, columns, TRADES_PER_PAGE)(trades.toReversed());
+}
+
+function drawHistogram(place, { width, first, counts }) {
+  const starts = counts.map((_, bin) => (first + bin) * width);
+  const labels = starts.map((start) => `${roundGain(start)} to ${roundGain(start + width)}`);
+  const figure = new BarChart(place, labels, AXES.count, { isGapless: true });
+  figure.chart.options.scales.x.ticks.callback = (bin) => roundGain(starts[bin] + width / 2);
+  figure.bar.hidden = true;
+  const backgroundColor = starts.map((start) => (start < 0 ? RED : GREEN));
+  figure.show([{ name: "bars", colour: GREY, data: counts, backgroundColor, borderWidth: 0 }]);
+}
+
+function drawPolicy(section, policy) {
+  const part = (name) => section.querySelector(`.${name}`);
+  holdingsTable(part("holdings"), true)(policy.holdings);
+  if (!policy.trades.length) return;
+  new WeightsChart(part("weights")).draw(policy.weights.times.map(when), policy.weights);
+  drawProfits(
+    part("profits"),
+    policy.holdings.map(({ asset, profit }) => [asset, profit]),
+  );
+  if (policy.histogram) drawHistogram(part("histogram"), policy.histogram);
+  drawTrades(part("trades"), policy);
 }
 
 function drawPolicyTabs() {
@@ -172,8 +210,8 @@ function drawPolicyTabs() {
       tab.ariaPressed = String(index === chosen);
       placeOf(`policy-${index}`).hidden = index !== chosen;
     });
-    const undrawn = document.querySelector(`#policy-${chosen} .trades:empty`);
-    if (undrawn) drawTrades(undrawn, plots.policies[chosen]);
+    const section = placeOf(`policy-${chosen}`);
+    if (section.querySelector(".holdings:empty")) drawPolicy(section, plots.policies[chosen]);
   }
   if (tabs.length > 1) document.querySelector(".tabs").append(...tabs);
   const finals = plots.policies.map((policy) => policy.log_equity.at(-1) ?? -Infinity);

@@ -22,15 +22,16 @@ export function number(value, digits = 4) {
 
 export const price = (value) => number(value, Math.abs(value) < 1000 ? 6 : 7);
 export const basisPoints = (cost) => `${number(1e4 * cost, 3)} bp`;
+export const multiple = (factor) => `×${number(factor, 3)}`;
 export const percent = (share) => `${number(100 * share, 3)}%`;
 
-/** A return, with its sign. Tiny ones keep two digits, and absurd ones become a multiple. */
+/** A return, with its sign. Tiny ones keep two digits, and one that has grown tenfold becomes a multiple. */
 export function gain(share) {
   if (share === null) return NONE;
-  if (share >= 1e4) return `×${(1 + share).toExponential(1)}`;
+  if (share >= 9) return multiple(1 + share);
   const [size, options] = [Math.abs(share), { style: "percent", signDisplay: "exceptZero" }];
   if (size > 1e-9 && size < 1e-4) return written(share, { ...options, maximumSignificantDigits: 2 });
-  return written(share, { ...options, minimumFractionDigits: size >= 10 ? 0 : 2 });
+  return written(share, { ...options, minimumFractionDigits: 2 });
 }
 
 export const toned = (value, write = gain) =>
@@ -44,11 +45,32 @@ export function when(time) {
   return text.slice(0, text.slice(17, 19) === "00" ? 16 : 19).replace("T", " ");
 }
 
+/** Rows of a `label`, a `value` and its `text`. Negative values point left from a shared zero. */
+export function bars(rows, highest = 0) {
+  const values = rows.map((row) => row.value);
+  const low = Math.min(0, ...values);
+  const range = Math.max(highest, ...values) - low || 1;
+  return rows.map(({ label, value, text, title = "", isChosen }) => {
+    const bar = element("div", { className: value < 0 ? "negative" : "" });
+    Object.assign(bar.style, {
+      width: `${(100 * Math.abs(value)) / range}%`,
+      marginLeft: `${(100 * (Math.min(0, value) - low)) / range}%`,
+    });
+    return element(
+      "div",
+      { className: isChosen ? "bar chosen" : "bar", title },
+      element("span", {}, label),
+      bar,
+      element("span", {}, text),
+    );
+  });
+}
+
 /**
  * Fills `place` with a table, and returns the function that gives it rows. Each column has a `title` and a `cell` of a
- * row, and sorts by its `key` if it has one. With `pageSize` the rows are paged.
+ * row, and sorts by its `key` if it has one. With `pageSize` the rows are paged. `onSort` hears of each new order.
  */
-export function table(place, columns, pageSize = Infinity) {
+export function table(place, columns, pageSize = Infinity, onSort = () => {}) {
   let [rows, order, page] = [[], null, 0];
   const turn = (label, by) => element("button", { type: "button", onclick: () => draw(page + by) }, label);
   const [body, back, forth, range] = [
@@ -64,16 +86,23 @@ export function table(place, columns, pageSize = Infinity) {
       for (const head of heads) head.ariaSort = null;
       heads[index].ariaSort = order.sign > 0 ? "ascending" : "descending";
       draw(0);
+      onSort();
     };
     return element("th", {}, key ? element("button", { type: "button", onclick: sort }, title) : title);
   });
+  function cellOf({ title, cell }, row) {
+    const made = element("td", {}, cell(row));
+    // A phone shows a row as a card, in which each cell needs its own title.
+    made.dataset.title = title;
+    return made;
+  }
   function draw(wanted) {
     page = Math.max(0, Math.min(wanted, Math.ceil(rows.length / pageSize) - 1));
     const compare = (one, other) =>
       order.sign * ((order.key(one) > order.key(other)) - (order.key(one) < order.key(other)));
     const first = page && page * pageSize;
     const shown = (order ? rows.toSorted(compare) : rows).slice(first, first + pageSize);
-    const made = shown.map((row) => element("tr", {}, ...columns.map((column) => element("td", {}, column.cell(row)))));
+    const made = shown.map((row) => element("tr", {}, ...columns.map((column) => cellOf(column, row))));
     // Cells are replaced only if they differ, so that a live table keeps its focus and takes clicks.
     made.forEach((row, at) => {
       const old = body.rows[at] ?? body.appendChild(row);

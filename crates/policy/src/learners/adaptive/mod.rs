@@ -279,9 +279,9 @@ mod tests {
 
     #[test]
     fn saved_bytes_change_only_with_their_version() {
-        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 5, 0x54ff_4026);
+        golden::assert_saved_state::<Adaptive>(&Game { features: 1, ..golden::trading_game() }, 5, 0x3fbb_7644);
         let delayed = Game { features: 1, fill_delay: 2, ..golden::trading_game() };
-        golden::assert_saved_state::<Adaptive>(&delayed, 5, 0x8c4a_0bd8);
+        golden::assert_saved_state::<Adaptive>(&delayed, 5, 0x8424_4bd3);
     }
 
     #[test]

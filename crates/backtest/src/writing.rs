@@ -4,8 +4,8 @@ use sbetc_base::time::{NANOS_PER_DAY, NANOS_PER_SECOND, Time};
 
 /// Stands for a figure that is undefined.
 pub const NONE: &str = "-";
-/// A gain of a million percent. From here up, the digits of a percentage mean nothing.
-pub const ABSURD_GAIN: f64 = 1e4;
+/// From a tenfold growth up, a multiple is easier to read than a percentage.
+pub const MULTIPLE_GAIN: f64 = 9.0;
 
 /// With thousands marked, and no sign on a zero.
 pub fn fixed(value: f64, decimals: usize) -> String {
@@ -58,7 +58,7 @@ pub fn percent(share: Option<f64>) -> String {
 /// A return, with its sign.
 pub fn gain(share: Option<f64>) -> String {
     match share {
-        Some(share @ ABSURD_GAIN..) => format!("×{:.1e}", 1.0 + share),
+        Some(share @ MULTIPLE_GAIN..) => format!("×{}", fixed(1.0 + share, decimals_for(1.0 + share, 3))),
         Some(1e-9..) => format!("+{}", percent(share)),
         _ => percent(share),
     }
@@ -116,8 +116,8 @@ mod tests {
     #[test]
     fn figures_are_written_without_exponents_or_negative_zeros() {
         assert_eq!([-7.22e-4, -1.236, 1234.5].map(|value| ratio(Some(value))), ["0.00", "-1.24", "1,234.50"]);
-        let gains = [0.0, 0.1234, -1.0, 3.1e-6, 123.456, 1e20].map(|share| gain(Some(share)));
-        assert_eq!(gains, ["0.00%", "+12.34%", "-100.00%", "+0.00031%", "+12,346%", "×1.0e20"]);
+        let gains = [0.0, 0.1234, -1.0, 3.1e-6, 12.3456, 499.0, 1e20].map(|share| gain(Some(share)));
+        assert_eq!(gains, ["0.00%", "+12.34%", "-100.00%", "+0.00031%", "×13.3", "×500", "×1.00e20"]);
         assert_eq!([0.0, 0.0005, 0.01, 1.25e-5].map(basis_points), ["0 bp", "5 bp", "100 bp", "0.125 bp"]);
         assert_eq!(with_error(2404.26, Some(3.12)), "2,404.3 ± 3.1");
     }
