@@ -1,10 +1,12 @@
-"""Sessions that run for years: rewinds, a store that levels off, an upgrade, and a million sessions. Needs Linux."""
+"""Sessions that run for years: rewinds, a store that levels off, an upgrade, a million sessions, and PostgreSQL."""
 
 import argparse
 import functools
 import json
+import os
 import random
 import statistics
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -138,14 +140,40 @@ def million(args: argparse.Namespace, folder: Path) -> None:
             print(f"  {loads} loads from the store; a session among {most:,} takes {ratio:.2f} times as long")
 
 
+def cpu_seconds(name: str) -> float:
+    """Of the processes that have this name and are still running."""
+    stats = [path.read_text() for path in Path("/proc").glob("[0-9]*/stat")]
+    fields = [stat.rsplit(")", 1)[1].split() for stat in stats if f" ({name}) " in stat]
+    # Its children that have ended count too, as a closed connection's process has.
+    return sum(int(ticks) for field in fields for ticks in field[11:15]) / os.sysconf("SC_CLK_TCK")
+
+
+def primary(args: argparse.Namespace, _: Path) -> None:
+    """The database must be empty and on this machine. The bars are enough for each session to save a snapshot."""
+
+    def used() -> list[float]:
+        question = "SELECT pg_current_wal_lsn() - '0/0', pg_database_size(current_database())"
+        sizes = subprocess.check_output(["psql", "-At", "-c", question, args.store], text=True).split("|")
+        return [cpu_seconds("postgres"), *map(float, sizes)]
+
+    with serve(args.binary, args.store) as server:
+        sessions, bar_count = create(server, args.sessions or 5_000), 250
+        before = used()
+        seconds = sum(seconds_for_bar(server, sessions, bar) for bar in range(bar_count))
+        steps = len(sessions) * bar_count
+        cpu, written, grown = ((after - start) / steps for start, after in zip(before, used(), strict=True))
+    print(f"{steps / seconds:,.0f} steps/s. Each takes {cpu * 1e6:.0f} µs of PostgreSQL's processor time,")
+    print(f"  writes {written:.0f} bytes to its write-ahead log, and adds {grown:.0f} to the database")
+
+
 def main(parts: Sequence[Callable[[argparse.Namespace, Path], None]]) -> None:
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=by_name)
     parser.add_argument("--binary", default="target/release/sbetc")
     parser.add_argument("--released", help="for upgrade: the program of an earlier release")
-    parser.add_argument("--store", help="for rewinds: a PostgreSQL URL")
-    parser.add_argument("--sessions", type=int, help="for upgrade and million: another number of sessions")
+    parser.add_argument("--store", help="for rewinds and primary: a PostgreSQL URL")
+    parser.add_argument("--sessions", type=int, help="for upgrade, million and primary: another number of sessions")
     parser.add_argument("--cache-mb", type=int, default=11_000, help="for million: the larger server's")
     args = parser.parse_args()
     # Beside the binary rather than in /tmp, which may not be a real disk.
@@ -154,4 +182,4 @@ def main(parts: Sequence[Callable[[argparse.Namespace, Path], None]]) -> None:
 
 
 if __name__ == "__main__":
-    main([rewinds, levelling, upgrade, million])
+    main([rewinds, levelling, upgrade, million, primary])

@@ -30,8 +30,8 @@ use super::price_args::{PriceArgs, read_benchmark};
   sbetc backtest --market sde --runs 100 --policy sb-etc,adaptive
   sbetc backtest    # the paper's experiment")]
 pub struct Args {
-    /// The policies to compare [default: oracle,sb-etc,ucb; on prices sb-etc,adaptive; on rewards adaptive,ucb, and
-    /// sb-etc too with --features]
+    /// The policies to compare. On rewards they are adaptive,ucb unless you name some, and sb-etc too with --features
+    /// [default: oracle,sb-etc,ucb, or sb-etc,adaptive on prices]
     #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = policies(&PolicyKind::ALL))]
     policy: Vec<PolicyKind>,
     /// In place of prices: a general bandit's table, with a column for each arm and a row for each round

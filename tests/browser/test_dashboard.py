@@ -258,8 +258,9 @@ def test_holdings_are_corrected_and_assets_edited(page, serve):
 def test_a_silent_feed_is_a_banner_until_a_bar_comes(page, serve):
     url, _ = serve()
     portfolio(page, url)
-    expect(page.locator("#silent")).to_contain_text("Do not trade this signal")
-    assert "No bar" not in page.locator("#warnings").inner_text()
+    expect(page.locator("#silent")).to_contain_text("The feed is silent")
+    expect(page.locator("#silent")).to_be_in_viewport()
+    expect(page.locator("#warnings")).not_to_contain_text("The feed is silent")
     now = datetime.now(UTC).isoformat()
     call(page, "POST", f"{url}/v1/sessions/mix/steps", {"time": now, "prices": [100, 100, 100]})
     expect(page.locator("#silent")).to_be_hidden()

@@ -27,6 +27,25 @@ def test_a_restored_dump_carries_on_like_the_original(server, tmp_path):
         assert len(restored.play("new", steps[:1])) == 1
 
 
+def test_old_rounds_expire_while_two_replicas_take_turns_and_a_third_starts_from_the_archive(server):
+    store, steps, path = server.new_store(), seeded_steps(9, 3_000), "/v1/sessions/s"
+    with serve(store) as one, serve(store) as other, serve("memory") as whole:
+        for api, kept in [(one, 200), (whole, None)]:
+            api.call("POST", "/v1/sessions", {"id": "s", "policy": "adaptive", "cost": 0.01, "keep_rounds": kept})
+        for turn, start in enumerate(range(0, len(steps), 100)):
+            batch = "POST", f"{path}/batch", {"steps": steps[start : start + 100]}
+            assert [one, other][turn % 2].call(*batch) == whole.call(*batch)
+        wait_for(lambda: one.call("GET", path).get("first_kept_round") == 2_800)
+        wait_for(lambda: int(sql(store, "SELECT count(*) FROM sbetc_segments")) <= 3)
+        assert other.attempt("POST", f"{path}/rewind", {"to_round": 2_700})[0] == 410
+        with serve(store) as third:
+            answers = [api.call("POST", f"{path}/rewind", {"to_round": 2_800}) for api in (third, whole)]
+        assert [answers[0][part] for part in ("signal", "totals")] == [
+            answers[1][part] for part in ("signal", "totals")
+        ]
+        assert other.step("s", steps[2_800]) == whole.step("s", steps[2_800])
+
+
 def test_replicas_agree_after_the_database_loses_rounds(server):
     """As in a failover to a standby that lagged."""
     store, lost = server.new_store(), seeded_steps(3, 53)
