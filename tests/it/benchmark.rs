@@ -21,7 +21,7 @@ fn write(folder: &Path, name: &str, header: &str, rows: impl IntoIterator<Item =
 }
 
 /// Returns the time and the second asset's close.
-fn second_asset(row: &String) -> String {
+fn second_asset(row: &str) -> String {
     let cells: Vec<&str> = row.split(',').collect();
     format!("{},{}", cells[0], cells[2])
 }
@@ -44,6 +44,13 @@ fn a_benchmark_is_the_same_as_a_file_with_any_daily_stamps_or_as_an_asset_that_i
         let restamped = rows.iter().map(|row| second_asset(row).replace("T00:00:00Z", stamp));
         let file = write(folder.path(), "INDEX.csv", "time,close", restamped);
         let by_file = backtest(&prices, &["--assets", "A", "--benchmark", &file]);
+        let restamped =
+            write(folder.path(), "other.csv", "time,A,INDEX", rows.iter().map(|row| row.replace("T00:00:00Z", stamp)));
+        let plain_index = write(folder.path(), "plain.csv", "time,close", rows.iter().map(|row| second_asset(row)));
+        for (prices, index) in [(&prices, &file), (&restamped, &plain_index)] {
+            let by_interval = backtest(prices, &["--assets", "A", "--benchmark", index, "--bar-interval", "1d"]);
+            assert_eq!(by_interval["policies"]["adaptive"]["beta"], by_name["policies"]["adaptive"]["beta"], "{stamp}");
+        }
         assert_eq!(
             (&by_file["policies"], &by_file["benchmark"]),
             (&by_name["policies"], &by_name["benchmark"]),
@@ -56,18 +63,37 @@ fn a_benchmark_is_the_same_as_a_file_with_any_daily_stamps_or_as_an_asset_that_i
 fn a_benchmark_that_cannot_be_compared_is_refused_and_a_partial_one_is_named() {
     let (folder, rows) = (tempfile::tempdir().unwrap(), daily_rows());
     let prices = write(folder.path(), "prices.csv", "time,A,B", rows.clone());
-    let index =
-        |rows: Vec<&String>| write(folder.path(), "index.csv", "time,close", rows.into_iter().map(second_asset));
+    let index = |rows: Vec<&String>| {
+        write(folder.path(), "index.csv", "time,close", rows.into_iter().map(|row| second_asset(row)))
+    };
     let refusal = |flags: &[&str]| fails(&[&["backtest", &prices, "--benchmark"], flags].concat());
     assert!(refusal(&["SPY"]).contains(r#"neither a file nor one of the assets: "A", "B""#));
     assert!(refusal(&[&prices]).contains("must hold one series"));
     assert!(refusal(&[&index(rows.iter().step_by(7).collect())]).contains("are longer than those of the prices"));
+    let weekly = write(folder.path(), "weekly.csv", "time,A,B", rows.iter().step_by(7).cloned());
+    assert!(fails(&["backtest", &weekly, "--benchmark", &index(rows.iter().collect())]).contains("are shorter than"));
     let early = index(rows[..100].iter().collect());
     assert!(refusal(&[&early, "--from", "2020-07"]).contains("has a bar at only 0 of the prices' times"));
     assert!(refusal(&[&early, "--report", &early]).contains("write to another name"));
     let partial = backtest(&prices, &["--benchmark", &early]);
     assert!(partial["warnings"].to_string().contains("has a bar at only 33% of the prices' times"));
     assert_eq!(partial["benchmark"]["to"], "2020-04-09T00:00:00Z");
+}
+
+#[test]
+fn a_benchmark_that_is_a_bar_out_of_step_is_warned_of_and_one_of_cash_has_no_beta() {
+    let (folder, rows) = (tempfile::tempdir().unwrap(), daily_rows());
+    let prices = write(folder.path(), "prices.csv", "time,A,B", rows.clone());
+    let against = |close: &dyn Fn(usize) -> String| {
+        let lines = (1..rows.len() - 1).map(|bar| format!("{},{}", &rows[bar][..10], close(bar)));
+        backtest(&prices, &["--benchmark", &write(folder.path(), "index.csv", "time,close", lines)])
+    };
+    for (step, is_warned) in [(0, true), (1, false), (2, true)] {
+        let result = against(&|bar| rows[bar + step - 1].rsplit(',').next().unwrap().into());
+        assert_eq!(result["warnings"].to_string().contains("one bar out of step"), is_warned, "{step}");
+    }
+    let cash = against(&|bar| (100.0 * 1.0001_f64.powi(bar as i32)).to_string());
+    assert!(cash["policies"]["adaptive"]["beta"].is_null() && cash["benchmark"]["sharpe"].is_null(), "{cash}");
 }
 
 #[test]

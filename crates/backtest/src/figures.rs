@@ -43,6 +43,12 @@ pub fn bars_per_year(times: &[Time]) -> f64 {
     (times.len() - 1) as f64 / years_between(times[0], times[times.len() - 1])
 }
 
+/// Returns the standard deviation, unless it is only the rounding of a steady return, as in an index of cash.
+pub fn real_std_dev(returns: Moments) -> Option<f64> {
+    const LEAST_SHARE_OF_MEAN: f64 = 1e-3;
+    returns.std_dev().filter(|&std_dev| std_dev > LEAST_SHARE_OF_MEAN * returns.estimate().mean.abs())
+}
+
 /// Returns the standard error of a Sharpe ratio per bar, allowing for skew and heavy tails (Mertens, 2002).
 fn sharpe_std_error(returns: impl Iterator<Item = f64>, moments: Moments) -> Option<f64> {
     let (mean, std_dev, count) = (moments.estimate().mean, moments.std_dev()?, moments.count() as f64);
@@ -78,7 +84,7 @@ impl Figures {
         let finite = |value: f64| value.is_finite().then_some(value);
         // A mean of simple returns can be positive for an account that has lost everything.
         let over = |risk: f64| finite(returns.estimate().mean / risk * per_year.sqrt()).filter(|_| ruin.is_none());
-        let sharpe = returns.std_dev().and_then(over);
+        let sharpe = real_std_dev(returns).and_then(over);
         let std_error = sharpe_std_error(lifetime.windows(2).map(|pair| libm::expm1(pair[1] - pair[0])), returns);
         let margin = std_error.and_then(|std_error| finite(Z_95 * std_error * per_year.sqrt()));
         let annualised_return = finite(libm::expm1(last / (times.len() - 1) as f64 * per_year));

@@ -1,10 +1,12 @@
 //! A series that a result is measured against, on the times of the assets that are traded.
 
+use std::collections::BTreeMap;
+
 use sbetc_base::input::{Invalid, require};
 use sbetc_base::text::quoted;
-use sbetc_base::time::{NANOS_PER_DAY, Time, bar_nanos, is_longer_bar};
+use sbetc_base::time::{BarInterval, NANOS_PER_DAY, Time, bar_nanos, is_longer_bar};
 
-use super::{Panel, PriceFile, ReadOptions, Series, below_zero, days};
+use super::{Panel, PriceFile, ReadOptions, Series, below_zero, days, median};
 
 /// Two returns are the fewest that have a variance.
 const FEWEST_SHARED_BARS: usize = 3;
@@ -56,22 +58,41 @@ impl BenchmarkSource {
     }
 }
 
+/// Returns, for each asset, how far `interval` moves its bars from their dates. An evening close lands on the next day.
+pub(super) fn shifts_from_dates(all: &[Series], interval: BarInterval) -> BTreeMap<String, i64> {
+    let shift = |series: &Series| {
+        let (times, dates) = (&series.bars.times, days::dates(&series.bars.times, series.is_at_midnights));
+        let days = times
+            .iter()
+            .zip(dates)
+            .map(|(&time, date)| interval.round_of(time).0.saturating_sub(date.0) / NANOS_PER_DAY);
+        median(days.map(|days| days as f64)).unwrap_or(0.0) as i64 * NANOS_PER_DAY
+    };
+    all.iter().map(|series| (series.name.clone(), shift(series))).collect()
+}
+
 impl Benchmark {
-    pub(super) fn on_times_of(panel: &Panel, series: &Series) -> Result<Self, Invalid> {
+    /// `shift` is how far the panel's `bar_interval` has moved its daily bars from their dates.
+    pub(super) fn on_times_of(panel: &Panel, shift: i64, series: &Series) -> Result<Self, Invalid> {
         let (times, own_times) = (&panel.times, &series.bars.times);
         below_zero::refuse(series, times.first().copied(), times.last().copied())?;
-        let (length, own_length) = (bar_nanos(times), bar_nanos(own_times));
+        let (length, own_length, day) = (bar_nanos(times), bar_nanos(own_times), NANOS_PER_DAY.unsigned_abs());
+        // A stamp may be a bar's start or its end, so it does not say which shorter bar closes with a longer one.
         require!(
-            !is_longer_bar(own_length, length),
-            "the bars of the `benchmark` {} are longer than those of the prices: give it bars of the same length",
-            quoted(&series.name)
+            !is_longer_bar(own_length, length) && !is_longer_bar(length, own_length),
+            "the bars of the `benchmark` {} are {} than those of the prices: give it bars of the same length",
+            quoted(&series.name),
+            if own_length > length { "longer" } else { "shorter" }
         );
-        let is_daily = !is_longer_bar(NANOS_PER_DAY.unsigned_abs(), own_length);
+        // An index and its stocks often come from two sources, which stamp one day at different hours.
+        let own_dates = || days::dates(own_times, series.is_at_midnights).into_iter();
         let (keys, own_keys): (Vec<Time>, Vec<Time>) = match panel.bar_interval {
+            Some(interval) if interval.nanos() == NANOS_PER_DAY => {
+                (times.clone(), own_dates().map(|date| Time(date.0.saturating_add(shift))).collect())
+            }
             Some(interval) => (times.clone(), own_times.iter().map(|&time| interval.round_of(time)).collect()),
-            // An index and its stocks often come from two sources, which stamp one day at different hours.
-            None if is_daily => (days::dates(times, false), days::dates(own_times, series.is_at_midnights)),
-            None => (times.clone(), own_times.clone()),
+            None if is_longer_bar(day, own_length) => (times.clone(), own_times.clone()),
+            None => (days::dates(times, false), own_dates().collect()),
         };
         let close_at = |key: &Time| {
             let latest = own_keys.partition_point(|own| own <= key).checked_sub(1)?;

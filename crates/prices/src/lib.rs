@@ -216,8 +216,11 @@ pub fn load_with_benchmark(
         (features::read(&features.shared, options, Rows::Timed)?, asset_features::read(&features.of_assets, options)?);
     check_sheet(options, has_sheet || shared.has_sheet || of_assets.iter().any(|feature| feature.has_sheet))?;
     let benchmark = benchmark.map(|source| source.series(&all, options)).transpose()?;
+    let interval = selection.bar_interval.filter(|_| benchmark.is_some());
+    let shifts = interval.map(|interval| benchmark::shifts_from_dates(&all, interval)).unwrap_or_default();
     let panel = join::join(all, &shared, &of_assets, selection)?;
-    let benchmark = benchmark.map(|series| Benchmark::on_times_of(&panel, &series)).transpose()?;
+    let shift = panel.assets.iter().find_map(|asset| shifts.get(asset)).copied().unwrap_or(0);
+    let benchmark = benchmark.map(|series| Benchmark::on_times_of(&panel, shift, &series)).transpose()?;
     Ok(Panel { benchmark, ..panel })
 }
 

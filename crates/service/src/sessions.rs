@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sbetc_format as format;
-use sbetc_session::{Session, Settings};
+use sbetc_session::{Schedule, Session, Settings};
 use sbetc_store::{LogWrite, NewSession, Sealed, SessionKey, StoreError};
 use sbetc_wire::SettingsRequest;
 
@@ -19,11 +19,16 @@ use super::{
 const SESSIONS_PER_PAGE: usize = 250;
 
 /// A bot that restarts may ask for the terms, the assets and the schedule that its session began with, or for those that
-/// it has now.
+/// it has now. It may leave out the deadline and the limit on history, which do not change what its bars mean.
 fn check_same(live: &Session, wanted: &Settings) -> Result<()> {
     let first = live.first_settings();
     let schedule = if wanted.schedule == first.schedule { first.schedule } else { live.schedule() };
-    let wanted = SettingsRequest::of(wanted, &wanted.terms, wanted.schedule);
+    let wanted_schedule = Schedule {
+        close_after_ms: wanted.schedule.close_after_ms.or(schedule.close_after_ms),
+        keep_rounds: wanted.schedule.keep_rounds.or(schedule.keep_rounds),
+        ..wanted.schedule
+    };
+    let wanted = SettingsRequest::of(wanted, &wanted.terms, wanted_schedule);
     let differences = |settings, terms| SettingsRequest::of(settings, terms, schedule).differences(&wanted);
     let earlier = [(first, live.terms()), (first, &first.terms), (live.settings(), &first.terms)];
     match differences(live.settings(), live.terms()) {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import base64
+import binascii
 from typing import TYPE_CHECKING, Any
 
 from .encoding import Json
@@ -17,7 +17,7 @@ def values_of(column: Json, zone: tzinfo | str | None) -> Any:
     import numpy as np
     import pandas as pd
 
-    packed = bytearray(base64.b64decode(column["base64"]))
+    packed = bytearray(binascii.a2b_base64(column["base64"]))
     if column["type"] == "number":
         return np.frombuffer(packed, "<f8")
     integers = np.frombuffer(packed, "<i8")

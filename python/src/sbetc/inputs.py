@@ -131,7 +131,7 @@ def frame_of(table: object, name: str) -> pd.DataFrame:
         frame = frame.set_axis(frame.index.to_timestamp())
     if frame.index.nlevels == 1 and not pd.api.types.is_numeric_dtype(frame.index):
         return frame.rename_axis("time")
-    if frame.index.nlevels > 1:
+    if isinstance(frame.index, pd.MultiIndex):
         levels = zip(frame.index.names, frame.index.dtypes, strict=True)
         return frame.rename_axis([name or ("time" if kind.kind == "M" else "symbol") for name, kind in levels])
     # Row numbers must pass neither for times nor for values.

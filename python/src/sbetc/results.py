@@ -192,7 +192,7 @@ class PriceResult(JudgedResult):
         """What each asset made after fees, as a fraction of the opening capital. They add up to the return."""
         import pandas as pd
 
-        return pd.Series(self.figures["profit_by_asset"], name=self.policy, dtype=float)
+        return pd.Series(self.figures["profit_by_asset"], name=self.policy).astype(float)
 
     @cached_property
     def benchmarks(self) -> pd.DataFrame:

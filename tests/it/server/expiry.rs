@@ -287,3 +287,16 @@ fn feed_resumes_a_session_that_keeps_one_round() {
 fn the_demo_is_bounded() {
     assert_eq!(Server::memory(&["--demo"]).get("/v1/sessions/demo")["keep_rounds"], 20_000);
 }
+
+#[test]
+fn a_feed_resumes_a_session_without_repeating_its_deadline_or_its_limit_on_history() {
+    let (folder, server) = (tempfile::tempdir().unwrap(), Server::memory(&[]));
+    let file = folder.path().join("prices.csv");
+    std::fs::write(&file, succeeds(&["simulate", "--as-prices", "--rounds", "200"]).0).unwrap();
+    let settings = json!({"id": "s", "bar_interval": "1m", "close_after_seconds": 20, "keep_rounds": 30});
+    server.ok("POST /v1/sessions", settings);
+    succeeds(&["feed", file.to_str().unwrap(), "--url", &server.url, "--session", "s", "--bar-interval", "1m"]);
+    await_floor(&server, "s", 170);
+    let other_limit = json!({"id": "s", "bar_interval": "1m", "keep_rounds": 31});
+    assert_eq!(server.call("POST /v1/sessions", other_limit).1["code"], "settings_conflict");
+}

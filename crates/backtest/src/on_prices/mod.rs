@@ -127,8 +127,10 @@ impl PriceBacktest {
             score.against_benchmark = AlphaAndBeta::of(&score.ledger.log_equity, &log_benchmark, times);
             score.equity_by_cost = costs.par_iter().map(|&cost| equity_at(cost, &score.advice, &venue)).collect();
         }
+        let of_benchmark = benchmark.as_ref().map(|held| notes::benchmark_notes(held, &basket));
         let data_warnings =
-            [moves.stale_notes(assets), self.ending_notes(&endings, &scores), self.benchmark_notes()].concat();
+            [moves.stale_notes(assets), self.ending_notes(&endings, &scores), of_benchmark.unwrap_or_default()]
+                .concat();
         let held = |asset| benchmarks::buy_and_hold(asset, &moves, times);
         Ok(Some(PriceResult {
             rounds: moves.rounds(),

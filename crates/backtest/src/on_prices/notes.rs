@@ -3,7 +3,8 @@
 use sbetc_base::text::counted;
 use sbetc_session::STALE_ROUNDS;
 
-use super::{PriceBacktest, PriceScore};
+use super::alpha::is_out_of_step;
+use super::{HeldBenchmark, PriceBacktest, PriceScore};
 use crate::endings::{ENDED_DAYS, Ending};
 use crate::fills::Fill;
 use crate::writing::{basis_points, percent};
@@ -54,17 +55,6 @@ impl PriceBacktest {
         Some(format!("{problem} Give your fee and half the spread together: 0.0005 is 0.05%, or 5 basis points."))
     }
 
-    pub(super) fn benchmark_notes(&self) -> Vec<String> {
-        let Some(benchmark) = &self.panel.benchmark else { return Vec::new() };
-        let share = benchmark.closes.iter().flatten().count() as f64 / benchmark.closes.len() as f64;
-        let note = format!(
-            "The benchmark {} has a bar at only {:.0}% of the prices' times. Its figures, alpha and beta are of those alone.",
-            benchmark.name,
-            100.0 * share
-        );
-        Vec::from_iter((share < LEAST_SHARED_WITH_BENCHMARK).then_some(note))
-    }
-
     /// Tells of each holding whose prices ended, and then of the rule that settled them.
     pub(super) fn ending_notes(&self, endings: &[Ending], scores: &[PriceScore]) -> Vec<String> {
         let (assets, times) = (&self.panel.assets, &self.panel.times);
@@ -105,4 +95,25 @@ impl PriceBacktest {
         }
         notes
     }
+}
+
+/// `log_basket` is the log equity of equal weights.
+pub(super) fn benchmark_notes(
+    HeldBenchmark { name, log_equity, .. }: &HeldBenchmark,
+    log_basket: &[f64],
+) -> Vec<String> {
+    let share = log_equity.iter().flatten().count() as f64 / log_equity.len() as f64;
+    let partial = (share < LEAST_SHARED_WITH_BENCHMARK).then(|| {
+        format!(
+            "The benchmark {name} has a bar at only {:.0}% of the prices' times. Its figures, alpha and beta are of those alone.",
+            100.0 * share
+        )
+    });
+    let shifted = is_out_of_step(log_basket, log_equity).then(|| {
+        format!(
+            "The benchmark {name} looks one bar out of step with the prices, so do not trust alpha and beta. Check that both \
+             files stamp a bar in the same way, and that the two markets close at about the same hour."
+        )
+    });
+    partial.into_iter().chain(shifted).collect()
 }
