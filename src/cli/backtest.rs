@@ -150,7 +150,7 @@ impl Args {
         self.publish(&result, &json, &result.warnings, report::rewards_text, report::rewards_html)
     }
 
-    fn publish<T>(
+    fn publish<T: Sync>(
         &self,
         result: &T,
         json: &impl serde::Serialize,
@@ -168,8 +168,13 @@ impl Args {
             }
             writeln!(out).and_then(|()| out.flush())
         };
-        let printed = print();
-        write_if_named(self.report.as_deref(), |path| Ok(std::fs::write(path, html(result))?))?;
+        let (report, mut written) = (self.report.as_deref(), Ok(()));
+        // With a million bars, the report and the series each take a good part of a second.
+        let printed = std::thread::scope(|scope| {
+            scope.spawn(|| written = write_if_named(report, |path| Ok(std::fs::write(path, html(result))?)));
+            print()
+        });
+        written?;
         Ok(printed?)
     }
 
