@@ -132,8 +132,8 @@ def frame_of(table: object, name: str) -> pd.DataFrame:
     if frame.index.nlevels == 1 and not pd.api.types.is_numeric_dtype(frame.index):
         return frame.rename_axis("time")
     if isinstance(frame.index, pd.MultiIndex):
-        levels = zip(frame.index.names, frame.index.dtypes, strict=True)
-        return frame.rename_axis([name or ("time" if kind.kind == "M" else "symbol") for name, kind in levels])
+        roles = ["time" if isinstance(level, pd.DatetimeIndex) else "symbol" for level in frame.index.levels]
+        return frame.rename_axis([name or role for name, role in zip(frame.index.names, roles, strict=True)])
     # Row numbers must pass neither for times nor for values.
     return frame.rename_axis("time") if frame.index.min() >= FIRST_TIME_NUMBER else frame.reset_index(drop=True)
 
