@@ -175,7 +175,7 @@ pub fn alpha_table(result: &PriceResult) -> Table {
     table(&format!("against {}", benchmark_name(result)), named(&result.policies), &columns)
 }
 
-pub fn benchmark_name(result: &PriceResult) -> &str {
+fn benchmark_name(result: &PriceResult) -> &str {
     match (&result.benchmark, &result.assets[..]) {
         (Some(benchmark), _) => &benchmark.name,
         (None, [only]) => only,

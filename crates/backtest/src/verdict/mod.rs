@@ -114,8 +114,7 @@ impl Case<'_> {
         let profits = timing.profits(0);
         let after_fees: Vec<f64> = profits.iter().zip(&self.ledger.fees).map(|(profit, fees)| profit - fees).collect();
         let traded = if self.venue.game.portfolio { self.ledger.traded } else { self.totals.sides_traded as f64 };
-        let (clock, slower) =
-            (Clock::of(self.venue.times), Game { fill_delay: self.venue.game.fill_delay + 1, ..*self.venue.game });
+        let slower = Game { fill_delay: self.venue.game.fill_delay + 1, ..*self.venue.game };
         let mut judgement = Judgement {
             verdict: Verdict::NoEdge,
             reasons: Vec::new(),
@@ -140,8 +139,8 @@ impl Case<'_> {
                 (true, Some(_)) => Verdict::NoEdge,
                 (true, None) => Verdict::Edge,
             };
-            let when = |bar: usize| clock.write(self.venue.times[bar]);
-            let fading = fading.map(|fading| fading.reason("the timing profit", when, |profit| gain(Some(profit))));
+            let fading = fading
+                .map(|fading| fading.reason("the timing profit", |bar| self.when(bar), |profit| gain(Some(profit))));
             leading.extend(doubts.into_iter().chain(fading));
             facts.extend(cautions);
         }
@@ -150,6 +149,10 @@ impl Case<'_> {
         }
         judgement.reasons = leading.into_iter().chain(facts).collect();
         judgement
+    }
+
+    fn when(&self, bar: usize) -> String {
+        Clock::of(self.venue.times).write(self.venue.times[bar])
     }
 
     /// Returns what the round before `round` would have earned after costs, had it been held through this one.
@@ -167,8 +170,7 @@ impl Case<'_> {
     fn first_bar(&self, timing_profit_after_fees: f64, p_value: f64) -> Option<String> {
         let log_equity = &self.ledger.log_equity;
         if let Some(bar) = log_equity.iter().position(|&value| value == f64::NEG_INFINITY) {
-            let when = Clock::of(self.venue.times).write(self.venue.times[bar]);
-            Some(format!("The account was ruined at {when}: it lost the whole capital."))
+            Some(format!("The account was ruined at {}: it lost the whole capital.", self.when(bar)))
         } else if let Some(reason) = too_few_rounds(self.played.len()) {
             Some(reason)
         } else if p_value > SIGNIFICANCE {

@@ -1,7 +1,7 @@
 // What a session holds, what it advises holding and why, and what each asset has made.
 
 import { byId, prose, say } from "./page.js";
-import { WeightsChart, drawProfits, drawWeightsNow, holdingsTable, orderInWords } from "./portfolio.js";
+import { WeightsChart, drawProfits, drawWeightsNow, holdingsTable, orderInWords, orderSize } from "./portfolio.js";
 import { count, counted, element, when } from "./text.js";
 
 const ORDERS_IN_SIGHT = 5;
@@ -9,8 +9,7 @@ const weightsChart = new WeightsChart(byId("weights"));
 let assetTable = null;
 
 function drawOrders(orders) {
-  const size = ({ from, to }) => Math.abs(to - from);
-  const largest = orders.toSorted((one, other) => size(other) - size(one)).slice(0, ORDERS_IN_SIGHT);
+  const largest = orders.toSorted((one, other) => orderSize(other) - orderSize(one)).slice(0, ORDERS_IN_SIGHT);
   const items = largest.map((order) =>
     element("li", {}, element("strong", {}, order.asset), `: ${orderInWords(order)}`),
   );

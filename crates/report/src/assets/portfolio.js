@@ -7,6 +7,8 @@ const ASSETS_PER_PAGE = 10;
 /** A longer list of bars keeps this many at each end, and sums the rest. */
 const BARS_AT_EACH_END = 5;
 
+export const orderSize = ({ from, to }) => Math.abs(to - from);
+
 export function orderInWords({ from, to }) {
   return `${to > from ? "buy" : "sell"}, from ${percent(from)} to ${percent(to)}`;
 }
@@ -16,12 +18,15 @@ export function holdingsTable(place, hasPrices) {
   const weight = (value) => (value ? percent(value) : "–");
   const amount = (value) => (value === null ? "–" : hasPrices ? basisPoints(value) : number(value, 3));
   const sized = (title, field, write) => ({ title, key: (row) => row[field] ?? 0, cell: (row) => write(row[field]) });
-  const orderSize = ({ order }) => (order ? Math.abs(order.to - order.from) : 0);
   const columns = [
     { title: "asset", key: (row) => row.asset, cell: (row) => row.asset },
     sized("held", "held", weight),
     sized("advised", "weight", weight),
-    { title: "order due", key: orderSize, cell: ({ order }) => (order ? orderInWords(order) : "–") },
+    {
+      title: "order due",
+      key: ({ order }) => (order ? orderSize(order) : 0),
+      cell: ({ order }) => (order ? orderInWords(order) : "–"),
+    },
     sized("forecast for a bar", "forecast", amount),
     sized("risk in a bar", "volatility", amount),
     ...(hasPrices ? [sized("profit", "profit", (profit) => (profit ? toned(profit, share) : "–"))] : []),
