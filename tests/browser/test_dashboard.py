@@ -38,8 +38,10 @@ def test_the_demo_runs_pauses_and_fits_a_phone(page, serve):
     page.get_by_role("button", name="Pause").press("Enter")
     expect(page.locator("#pace")).to_have_text("Run")
     fits(page)
-    heights = page.locator("#figures dd, #predictions .bar > :last-child").evaluate_all(
-        "all => all.map(cell => cell.offsetHeight / parseFloat(getComputedStyle(cell).lineHeight))"
+    # The cells are found and measured in one call, since a redraw between two would replace them.
+    heights = page.evaluate(
+        """() => [...document.querySelectorAll("#figures dd, #predictions .bar > :last-child")]
+            .map(cell => cell.offsetHeight / parseFloat(getComputedStyle(cell).lineHeight))"""
     )
     assert 0.9 < min(heights) and max(heights) < 1.1, "a number wraps"
     server.kill()
